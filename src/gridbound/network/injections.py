@@ -84,7 +84,7 @@ class Injections:
         """Return the middle of each finite range, and the point nearest zero of the others."""
         finite = np.isfinite(self.lower) & np.isfinite(self.upper)
         centre = (np.where(finite, self.lower, 0) + np.where(finite, self.upper, 0)) / 2
-        return np.clip(centre, self.lower, self.upper)
+        return np.asarray(np.clip(centre, self.lower, self.upper))
 
     def typical_price(self) -> float:
         """Return the mean marginal cost in $/MWh, by which solvers scale the objective."""

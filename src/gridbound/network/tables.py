@@ -9,9 +9,12 @@ from typing import Literal, Self
 
 import numpy as np
 
-from gridbound._arrays import Bools, Floats, Ints
+from gridbound._arrays import Array, Bools, Floats, Ints
 
 FlowLimit = Literal["apparent", "current", "active"]
+
+# Table name (bus, gen, branch, dcline) -> column name -> one value a row; NaN where there is none.
+ResultTables = Mapping[str, Mapping[str, Array]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -163,6 +166,10 @@ class Origin:
         """Name a row of `bus`, `gen`, `gencost`, `gencost_q`, `branch`, `dcline`, `dclinecost`."""
         line = f", line {self.lines[table][row]}" if table in self.lines else ""
         return f"{self.label}{line} ({table} row {row + 1})"
+
+    def present(self, tables: ResultTables) -> ResultTables:
+        """Turn result tables in the network's rows into tables in the source's own rows."""
+        return tables
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
