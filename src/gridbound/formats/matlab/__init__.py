@@ -1,0 +1,1 @@
+"""A safe evaluator for the part of MATLAB that case files use."""

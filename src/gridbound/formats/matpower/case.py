@@ -1,0 +1,172 @@
+"""A MATPOWER struct, wherever it came from: its fields checked, and its tables in version 2."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gridbound._arrays import Bools, Floats, Ints
+from gridbound.errors import CaseError
+from gridbound.formats.matlab.values import Matrix, Value, kind
+from gridbound.formats.matpower.columns import Branch, Bus, Cost, DcLine, Gen
+from gridbound.formats.notes import Notes
+from gridbound.network import Origin
+
+# The struct in which a saved case records what MATPOWER keeps in its options, or not at all.
+SETTINGS = "gridbound"
+
+_LEAST_COLUMNS = {
+    "bus": Bus.VMIN + 1,
+    "gen": Gen.PMIN + 1,
+    "branch": Branch.BR_STATUS + 1,
+    "gencost": Cost.NCOST + 1,
+    "dcline": DcLine.LOSS1 + 1,
+    "dclinecost": Cost.NCOST + 1,
+}
+_EXTENSIONS = {
+    "user-defined constraints": "A l u user_constraints",
+    "user-defined costs or variables": "N Cw H fparm z0 zl zu",
+    "callback functions": "userfcn",
+    "storage units": "storage",
+    "switches": "switch",
+    "a DC grid": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
+    "three-phase elements": "bus3p buslink gen3p line3p load3p shunt3p xfmr3p",
+    "pandapower's own elements (pass the pandapower net itself)": (
+        "branch_g branch_r_asym branch_x_asym branch_g_asym branch_b_asym svc ssc tcsc"
+    ),
+}
+_EXTENSION_OF = {name: what for what, names in _EXTENSIONS.items() for name in names.split()}
+_DESCRIPTIVE = {"version", "baseMVA", "areas", "gentype", "genfuel", "name", SETTINGS}
+# What a solver adds to a case. It describes that solver's run, so it is neither read nor kept.
+RUN_FIELDS = frozenset(
+    {"f", "x", "et", "success", "iterations", "order", "om", "mu", "var", "lin", "nle", "nli"}
+    | {"nln", "qdc", "nlc", "cost", "raw", "internal"}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Case(Origin):
+    """The user's whole struct, kept for messages and for the solved case."""
+
+    fields: Mapping[str, Value] = field(default_factory=dict)
+    field_lines: Mapping[str, int] = field(default_factory=dict)
+    header: str = ""  # the comments that open the file, with its credits and licence
+    is_pglib: bool = False
+
+    def place(self, table: str, row: int) -> str:
+        if table == "gencost_q":
+            table, row = "gencost", row + len(self.table("gen"))
+        value = self.fields.get(table)
+        if not isinstance(value, Matrix) or value.lines is None or row >= len(value.lines):
+            return f"{self.label} ({table} row {row + 1})"
+        written, changed = value.lines[row]
+        edit = f", changed on line {changed}" if changed != written else ""
+        return f"{self.label}, line {written} ({table} row {row + 1}{edit})"
+
+    def fault(self, name: str, cause: str) -> CaseError:
+        line = f", line {self.field_lines[name]}" if name in self.field_lines else ""
+        return CaseError(f"{self.label}{line}: {cause}")
+
+    def refuse(self, table: str, bad: Bools, cause: Callable[[int], str]) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise CaseError(f"{self.place(table, row)}: {cause(row)}")
+
+    def table(self, name: str, columns: int = 0) -> Floats:
+        """Return a table, with columns of zeros up to the given width. An absent one is empty."""
+        value, least = self.fields.get(name), _LEAST_COLUMNS[name]
+        if value is None or is_empty(value):
+            return np.zeros((0, max(least, columns)))
+        if not isinstance(value, Matrix) or value.is_cell:
+            raise self.fault(name, f"{name} must be a matrix of real numbers, not {kind(value)}")
+        data = value.data.astype(np.float64, copy=False)
+        if (width := data.shape[1]) < least:
+            raise self.fault(name, f"{name} has {width} columns; it needs at least {least}")
+        return np.pad(data, ((0, 0), (0, columns - width))) if width < columns else data
+
+    def integers(self, table: str, values: Floats, what: str) -> Ints:
+        whole = (np.abs(values) < 2**53) & (values == np.round(values))
+        self.refuse(table, ~whole, lambda k: f"{what} ({values[k]:.10g}) is not a whole number")
+        return values.astype(np.int64)
+
+    def status(self, table: str, values: Floats) -> Floats:
+        self.refuse(table, np.isnan(values), lambda _: "the status is NaN")
+        return values
+
+    def number(self, name: str) -> float:
+        value = self.fields[name]
+        if not isinstance(value, Matrix) or value.is_cell or value.data.size != 1:
+            raise self.fault(name, f"{name} must be one number, not {kind(value)}")
+        return float(value.data[0, 0])
+
+    def setting(self, name: str, *choices: str) -> str:
+        """Return what a saved case says on a matter, or the first choice."""
+        settings = self.fields.get(SETTINGS, {})
+        value = settings.get(name, choices[0]) if isinstance(settings, dict) else None
+        if not isinstance(value, str) or value not in choices:
+            raise self.fault(SETTINGS, f"{SETTINGS}.{name} must be one of {', '.join(choices)}")
+        return value
+
+
+def is_empty(value: Value) -> bool:
+    return value.data.size == 0 if isinstance(value, Matrix) else not value
+
+
+def check_fields(case: Case, notes: Notes) -> None:
+    """Require the tables of a case, refuse those that change the problem, and name the rest."""
+    if missing := [n for n in ("baseMVA", "bus", "gen", "branch") if n not in case.fields]:
+        raise CaseError(
+            f"{case.label}: the case has no {' and no '.join(missing)}; "
+            "is it cut short, or not a MATPOWER case?"
+        )
+    unused = []
+    for name, value in case.fields.items():
+        if is_empty(value) or name in _LEAST_COLUMNS or name in _DESCRIPTIVE | RUN_FIELDS:
+            continue
+        if what := _EXTENSION_OF.get(name):
+            raise case.fault(
+                name,
+                f"the field {name} adds {what}, which gridbound does not model; "
+                "remove it to solve the case without them",
+            )
+        if not name.endswith(("_name", "_names")):
+            unused.append(name)
+    if unused:
+        notes.warnings.append(
+            f"Fields that play no part here, as in MATPOWER's plain OPF: {', '.join(unused)}."
+        )
+
+
+def in_version_2(case: Case, notes: Notes) -> Case:
+    """Version 1 has no capability curves or angle limits, and its results sit in their place."""
+    gen, branch = case.table("gen"), case.table("branch")
+    stated = _stated_version(case)
+    if stated == "2" or (stated is None and gen.shape[1] > Gen.APF):
+        return case
+    if gen.shape[1] > Gen.APF + 1:
+        raise case.fault("gen", "the case says version 1, but gen has the columns of version 2")
+    has_angles = branch.shape[1] in (Branch.ANGMAX + 1, len(Branch))
+    if has_angles and stated is None:
+        notes.warnings.append(
+            "The case states no version. It was read as version 2, because branch has the "
+            "columns of angle limits; MATPOWER would take it for version 1 and drop them."
+        )
+        return case
+    notes.convention(True, "The case is in version 1: no angle limits or capability curves.")
+    notes.warn(has_angles, "Branch columns 12 and 13 are not angle limits in version 1.")
+    tables = {"gen": gen[:, : Gen.PC1], "branch": branch[:, : Branch.ANGMIN]}
+    cut = {
+        name: replace(value, data=tables[name])
+        for name, value in case.fields.items()
+        if name in tables and isinstance(value, Matrix)
+    }
+    return replace(case, fields={**case.fields, **cut, "version": "2"})
+
+
+def _stated_version(case: Case) -> str | None:
+    if (value := case.fields.get("version")) is None:
+        return None
+    version = value.strip() if isinstance(value, str) else f"{case.number('version'):g}"
+    if version not in ("1", "2"):
+        raise case.fault("version", f"unknown case format version {version[:20]!r}; 1 and 2 exist")
+    return version
