@@ -33,6 +33,10 @@ class Matrix:
         return bool(self.data.dtype == object)
 
 
+class Opaque(str):
+    """Stands for something that no case file could spell out, and says what it is."""
+
+
 Value: TypeAlias = "Matrix | str | dict[str, Value]"
 Struct: TypeAlias = "dict[str, Value]"
 
@@ -53,6 +57,8 @@ def cell(value: Value) -> Matrix:
 def kind(value: Value) -> str:
     if isinstance(value, Matrix):
         return "a cell array" if value.is_cell else f"a {dimensions(value.data.shape)} matrix"
+    if isinstance(value, Opaque):
+        return value
     return "text" if isinstance(value, str) else "a struct"
 
 

@@ -1,19 +1,22 @@
 """A MATPOWER struct, wherever it came from: its fields checked, and its tables in version 2."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gridbound._arrays import Bools, Floats, Ints
+from gridbound._arrays import Floats
 from gridbound.errors import CaseError
 from gridbound.formats.matlab.values import Matrix, Value, kind
 from gridbound.formats.matpower.columns import Branch, Bus, Cost, DcLine, Gen
 from gridbound.formats.notes import Notes
-from gridbound.network import Origin
+from gridbound.formats.sources import Source
 
 # The struct in which a saved case records what MATPOWER keeps in its options, or not at all.
 SETTINGS = "gridbound"
+
+# What version 1 returns, or saves, in place of a struct.
+LOOSE_VARIABLES = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 _LEAST_COLUMNS = {
     "bus": Bus.VMIN + 1,
@@ -45,7 +48,7 @@ RUN_FIELDS = frozenset(
 
 
 @dataclass(frozen=True, eq=False)
-class Case(Origin):
+class Case(Source):
     """The user's whole struct, kept for messages and for the solved case."""
 
     fields: Mapping[str, Value] = field(default_factory=dict)
@@ -67,11 +70,6 @@ class Case(Origin):
         line = f", line {self.field_lines[name]}" if name in self.field_lines else ""
         return CaseError(f"{self.label}{line}: {cause}")
 
-    def refuse(self, table: str, bad: Bools, cause: Callable[[int], str]) -> None:
-        if bad.any():
-            row = int(np.argmax(bad))
-            raise CaseError(f"{self.place(table, row)}: {cause(row)}")
-
     def table(self, name: str, columns: int = 0) -> Floats:
         """Return a table, with columns of zeros up to the given width. An absent one is empty."""
         value, least = self.fields.get(name), _LEAST_COLUMNS[name]
@@ -83,11 +81,6 @@ class Case(Origin):
         if (width := data.shape[1]) < least:
             raise self.fault(name, f"{name} has {width} columns; it needs at least {least}")
         return np.pad(data, ((0, 0), (0, columns - width))) if width < columns else data
-
-    def integers(self, table: str, values: Floats, what: str) -> Ints:
-        whole = (np.abs(values) < 2**53) & (values == np.round(values))
-        self.refuse(table, ~whole, lambda k: f"{what} ({values[k]:.10g}) is not a whole number")
-        return values.astype(np.int64)
 
     def status(self, table: str, values: Floats) -> Floats:
         self.refuse(table, np.isnan(values), lambda _: "the status is NaN")
@@ -106,6 +99,16 @@ class Case(Origin):
         if not isinstance(value, str) or value not in choices:
             raise self.fault(SETTINGS, f"{SETTINGS}.{name} must be one of {', '.join(choices)}")
         return value
+
+
+def only_case(variables: Mapping[str, Value], label: str) -> str | None:
+    """Return the name of the struct that holds the case, or None if the tables lie loose."""
+    found = [name for name, v in variables.items() if isinstance(v, dict) and "bus" in v]
+    if "mpc" in found:
+        return "mpc"
+    if len(found) > 1:
+        raise CaseError(f"{label}: it holds several cases ({', '.join(found)}); call one mpc")
+    return found[0] if found else None
 
 
 def is_empty(value: Value) -> bool:

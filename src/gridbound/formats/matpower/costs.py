@@ -6,6 +6,7 @@ from gridbound._arrays import Bools, Floats
 from gridbound.formats.matpower.case import Case
 from gridbound.formats.matpower.columns import Cost, CostModel
 from gridbound.formats.notes import Notes
+from gridbound.formats.sources import Source
 from gridbound.network import Costs
 
 
@@ -20,7 +21,7 @@ def generator_costs(case: Case, live: Bools, notes: Notes) -> tuple[Costs | None
             f"gencost has {len(table)} rows for {units} generators; "
             f"it needs {units}, or {2 * units} with reactive costs",
         )
-    active = _costs(case, "gencost", table[:units], live)
+    active = read_costs(case, "gencost", table[:units], live)
     notes.convention(
         live[list(active.points)],
         "A piecewise-linear cost ({}) is the largest of its lines, extended past its ends.",
@@ -28,7 +29,7 @@ def generator_costs(case: Case, live: Bools, notes: Notes) -> tuple[Costs | None
     if len(table) == units:
         return active, Costs.zero(units)
     notes.convention(True, "The second half of gencost prices reactive power.")
-    return active, _costs(case, "gencost_q", table[units:], live)
+    return active, read_costs(case, "gencost_q", table[units:], live)
 
 
 def dc_line_costs(case: Case, live: Bools) -> Costs:
@@ -37,10 +38,10 @@ def dc_line_costs(case: Case, live: Bools) -> Costs:
         return Costs.zero(len(live))
     if len(table) != len(live):
         raise case.fault("dclinecost", f"dclinecost has {len(table)} rows for {len(live)} DC lines")
-    return _costs(case, "dclinecost", table, live)
+    return read_costs(case, "dclinecost", table, live)
 
 
-def _costs(case: Case, name: str, table: Floats, live: Bools) -> Costs:
+def read_costs(case: Source, name: str, table: Floats, live: Bools) -> Costs:
     """A row that is off costs nothing, so it may hold what a row in service may not."""
     model, count, data = table[:, Cost.MODEL], table[:, Cost.NCOST], table[:, Cost.COST :]
     piecewise, width = model == CostModel.PW_LINEAR, data.shape[1]

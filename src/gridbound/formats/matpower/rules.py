@@ -87,7 +87,8 @@ def reactive_limits_of_loads(table: Floats) -> Ints:
 
 def _constant_power_factor(case: Case, table: Floats, live: Bools, notes: Notes) -> Bools:
     limits = reactive_limits_of_loads(table)
-    if case.setting("load_power_factor", "constant", "free") == "free" or case.is_pglib:
+    choices = ("free", "constant") if case.is_pglib else ("constant", "free")
+    if case.setting("load_power_factor", *choices) == "free":
         source = "PGLib" if case.is_pglib else "the case's source"
         notes.convention(
             live & (limits > 0),

@@ -1,0 +1,79 @@
+"""Origins that help a reader to refuse a row, and that know rows by the source's own names."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridbound._arrays import Array, Bools, Floats, Ints
+from gridbound.errors import CaseError
+from gridbound.network import Origin
+from gridbound.network.tables import ResultTables
+
+_PRICED = {"gencost": "gen", "gencost_q": "gen", "dclinecost": "dcline"}
+
+
+@dataclass(frozen=True, eq=False)
+class Source(Origin):
+    def refuse(self, table: str, bad: Bools, cause: Callable[[int], str]) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise CaseError(f"{self.place(table, row)}: {cause(row)}")
+
+    def integers(self, table: str, values: Floats, what: str) -> Ints:
+        whole = (np.abs(values) < 2**53) & (values == np.round(values))
+        self.refuse(table, ~whole, lambda k: f"{what} ({values[k]:.10g}) is not a whole number")
+        return values.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """For each row of a network's table: the source's table, and the index in it."""
+
+    element: Array
+    index: Ints
+
+    @classmethod
+    def of(cls, *blocks: tuple[str, ArrayLike]) -> Self:
+        indices = [np.asarray(index, np.int64) for _, index in blocks]
+        names = np.array([name for name, _ in blocks], str)
+        return cls(
+            np.repeat(names, [len(index) for index in indices]),
+            np.concatenate([np.zeros(0, np.int64), *indices]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class KeyedSource(Source):
+    """A source whose elements have keys. Its results gain the columns `element` and `index`."""
+
+    keys: Mapping[str, Keys] = field(default_factory=dict)
+
+    def place(self, table: str, row: int) -> str:
+        what, table = ("cost of " if table in _PRICED else ""), _PRICED.get(table, table)
+        if table not in self.keys or row >= len(self.keys[table].index):
+            return f"{self.label} ({what}{table} row {row + 1})"
+        keys = self.keys[table]
+        line = f", line {self.lines[table][row]}" if table in self.lines else ""
+        return f"{self.label}{line} ({what}{keys.element[row]} {keys.index[row]})"
+
+    def describes(self, tables: ResultTables) -> bool:
+        """Say whether the rows are still the source's; a caller may have added or removed some."""
+        return all(
+            len(column) == len(self.keys[name].index)
+            for name, table in tables.items()
+            if name in self.keys
+            for column in table.values()
+        )
+
+    def present(self, tables: ResultTables) -> ResultTables:
+        if not self.describes(tables):
+            return tables
+        named = {
+            name: {**tables[name], "element": keys.element, "index": keys.index}
+            for name, keys in self.keys.items()
+            if name in tables and name != "bus"
+        }
+        return {**tables, **named}
