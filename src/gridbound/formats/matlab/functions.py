@@ -142,6 +142,12 @@ def _strcmp(left: Value, right: Value) -> Matrix:
     return matrix(many == _text(one))
 
 
+def _struct(*pairs: Value) -> Value:
+    if len(pairs) % 2 or any(isinstance(value, Matrix) and value.is_cell for value in pairs):
+        raise MatlabError("struct takes names and values in turn, and no cell arrays")
+    return {_text(name): value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
+
+
 def _rmfield(value: Value, name: Value) -> Value:
     if not isinstance(value, dict) or _text(name) not in value:
         raise MatlabError(f"there is no field '{_text(name)[:40]}' to remove")
@@ -204,5 +210,5 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "rmfield": _rmfield,
     "size": _size,
     "strcmp": _strcmp,
-    "struct": dict,
+    "struct": _struct,
 }

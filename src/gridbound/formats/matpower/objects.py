@@ -20,7 +20,7 @@ from gridbound.formats.matlab.values import (
     check_size,
     matrix,
 )
-from gridbound.formats.matpower.case import LOOSE_VARIABLES, RUN_FIELDS, Case, only_case
+from gridbound.formats.matpower.case import RUN_FIELDS, Case, only_case
 from gridbound.formats.matpower.rules import to_network
 from gridbound.formats.notes import Notes
 from gridbound.formats.text import CaseFile
@@ -39,8 +39,7 @@ def read_mat(file: CaseFile) -> Network:
     variables = _fields(_load(file), file.label)
     name = only_case(variables, file.label)
     found = variables[name] if name else None
-    loose = {field: variables[field] for field in LOOSE_VARIABLES if field in variables}
-    fields = found if isinstance(found, dict) else loose
+    fields = found if isinstance(found, dict) else variables
     return to_network(Case(file.label, fields=fields), file.path.stem, Notes())
 
 

@@ -6,7 +6,7 @@ lines. The outline supplies all three.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridbound.errors import CaseError
 
@@ -28,6 +28,7 @@ _METERED_END = re.compile(r"^(\s*\d+[\s,]+)-")
 class Record:
     line: int
     text: str
+    following: tuple["Record", ...] = ()  # the further lines of the same record
 
     @property
     def fields(self) -> list[str]:
@@ -45,7 +46,7 @@ class Record:
 
 
 class Outline:
-    """`records` holds the first line of each record; `text` is the file as powerio needs it."""
+    """`records` holds those of each section; `text` is the file as powerio needs it."""
 
     def __init__(self, text: str, label: str) -> None:
         self.label = label
@@ -108,10 +109,9 @@ class Outline:
         return following
 
     def _add(self, section: str, record: Record, rest: Iterator[Record]) -> None:
-        self.records[section].append(record)
+        further = 2 if section in _THREE_LINES else 0
+        if section == "TRANSFORMER":
+            further = 4 if record.number(2) else 3
+        self.records[section].append(replace(record, following=tuple(self._take(rest, further))))
         if section == "BRANCH":  # a negative bus number only marks the metered end
             self._lines[record.line - 1] = _METERED_END.sub(r"\1", record.text)
-        elif section == "TRANSFORMER":
-            self._take(rest, 4 if record.number(2) else 3)
-        elif section in _THREE_LINES:
-            self._take(rest, 2)

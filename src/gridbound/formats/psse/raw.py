@@ -11,12 +11,12 @@ from gridbound._arrays import Array, Ints, sum_by
 from gridbound._extras import require
 from gridbound.errors import CaseError
 from gridbound.formats.notes import Notes
-from gridbound.formats.psse import branches
+from gridbound.formats.psse import branches, converters
 from gridbound.formats.psse.branches import Element, Pi
 from gridbound.formats.psse.outline import Outline
 from gridbound.formats.sources import KeyedSource, Keys
 from gridbound.formats.text import CaseFile
-from gridbound.network import Buses, Costs, DcLines, Generators, Network
+from gridbound.network import Buses, Costs, Generators, Network
 
 # Section -> the field that is 0 when the device is off, if its records are easy to tell apart.
 _NOT_MODELLED = {
@@ -50,13 +50,14 @@ def read_raw(file: CaseFile) -> Network:
     rows = branches.collect(data, outline, stars, notes)
     notes.convention([not row.on for row in rows], "Branches that are off ({}) are left out.")
     notes.convention(True, "The first rating of each branch is its limit, and 0 is none.")
+    vm = {bus["id"]: bus["vm"] for bus in data["buses"]}
     return Network(
         name=file.path.stem,
         base_mva=data["base_mva"],
         buses=_buses(data, stars, notes),
         generators=_generators(data["generators"], notes),
         branches=branches.as_table(rows),
-        dc_lines=_dc_lines(data["hvdc"], notes),
+        dc_lines=converters.dc_lines(data["hvdc"], outline.records["TWO-TERMINAL DC"], vm, notes),
         conventions=tuple(notes.conventions),
         warnings=tuple(notes.warnings),
         origin=_source(outline, data, stars, rows),
@@ -190,25 +191,6 @@ def _generators(units: Sequence[Element], notes: Notes) -> Generators:
         capability=np.zeros((len(on), 6)),
         cost_p=None,
         cost_q=Costs.zero(len(on)),
-    )
-
-
-def _dc_lines(lines: Sequence[Element], notes: Notes) -> DcLines:
-    on, sent, zero = _column(lines, "in_service", bool), _column(lines, "pf"), np.zeros(len(lines))
-    notes.warn(
-        on,
-        "Two-terminal DC lines ({}) carry their scheduled power, less the loss in the line; the "
-        "reactive power that their converters draw is not modelled.",
-    )
-    return DcLines(
-        from_bus=_column(lines, "from", np.int64),
-        to_bus=_column(lines, "to", np.int64),
-        in_service=on,
-        pmin=sent,
-        pmax=sent,
-        **dict.fromkeys(("qmin_from", "qmax_from", "qmin_to", "qmax_to", "loss1"), zero),
-        loss0=sent - _column(lines, "pt"),
-        cost=Costs.zero(len(lines)),
     )
 
 
