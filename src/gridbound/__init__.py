@@ -1,0 +1,58 @@
+"""AC optimal power flow with proof: a checked dispatch, a proved lower bound, and their gap.
+
+Only the names in `__all__` are public. Each is imported on first use, so that `verify` loads no
+solver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gridbound.errors import CaseError, FileError, GridboundError, MissingExtraError, OptionError
+
+if TYPE_CHECKING:
+    from gridbound._budget import Progress
+    from gridbound.api.results import Result, load
+    from gridbound.api.solving import bound, solve
+    from gridbound.api.verifying import Verdict, verify
+    from gridbound.formats import read
+    from gridbound.network import Network
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CaseError",
+    "FileError",
+    "GridboundError",
+    "MissingExtraError",
+    "Network",
+    "OptionError",
+    "Progress",
+    "Result",
+    "Verdict",
+    "bound",
+    "load",
+    "read",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "_budget": ["Progress"],
+    "api.results": ["Result", "load"],
+    "api.solving": ["bound", "solve"],
+    "api.verifying": ["Verdict", "verify"],
+    "formats": ["read"],
+    "network": ["Network"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"gridbound.{home}"), name)
+        raise AttributeError(f"module 'gridbound' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

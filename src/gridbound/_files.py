@@ -1,10 +1,12 @@
-"""Writing files so that a failure never leaves half of one."""
+"""Reading our own files, and writing them so that a failure never leaves half of one."""
 
+import json
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from gridbound.errors import FileError
 
@@ -47,3 +49,32 @@ def write_text(path: StrPath, text: str) -> None:
     """Write UTF-8 text atomically."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def read_bytes(path: StrPath) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise FileError(f"{path}: cannot read: {error.strerror or error}") from error
+
+
+def parse_json(data: bytes) -> Any:
+    """Parse UTF-8, UTF-16 or UTF-32, with or without a mark. Raises `ValueError` with the cause."""
+
+    def refuse(constant: str) -> None:
+        raise ValueError(f"it holds {constant}, which is not a number")
+
+    try:
+        return json.loads(data, parse_constant=refuse)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"it is not complete, valid JSON ({place}: {error.msg})") from None
+    except (UnicodeDecodeError, RecursionError):
+        raise ValueError("it is not JSON text") from None
+
+
+def read_json(path: StrPath) -> Any:
+    try:
+        return parse_json(read_bytes(path))
+    except ValueError as error:
+        raise FileError(f"{path}: {error}") from None

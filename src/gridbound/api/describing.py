@@ -1,0 +1,74 @@
+"""`info`: what was read, and what solving it would take."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gridbound.api.limits import budget_for
+from gridbound.api.options import Options
+from gridbound.formats import read
+from gridbound.network import Grid
+from gridbound.relaxations import Settings, plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """Counts and loads are over all rows of the case; `in_service` counts those that are on."""
+
+    case: str
+    base_mva: float
+    buses: int
+    generators: int
+    branches: int
+    dc_lines: int
+    in_service: dict[str, int]
+    islands: int
+    load_mw: float
+    load_mvar: float
+    capacity_mw: float
+    relaxation: str
+    method: str
+    cliques: int
+    largest_clique: int
+    predicted_flops: float
+    predicted_seconds: float
+    predicted_bytes: float
+    conventions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def describe(case: Any, options: Options) -> Info:
+    network = read(case)
+    problem, warnings = options.problem(network), network.warnings
+    if problem.objective == "cost" and network.generators.cost_p is None:
+        problem = replace(problem, objective="loss")
+        warnings += ("The case has no generator costs, so it needs --objective loss.",)
+    grid = Grid.build(network, problem)
+    chosen = plan(grid, options.pick(Settings), budget_for(options), refuse=False)
+    units = grid.injections
+    return Info(
+        case=network.name,
+        base_mva=network.base_mva,
+        buses=len(network.buses),
+        generators=len(network.generators),
+        branches=len(network.branches),
+        dc_lines=len(network.dc_lines),
+        in_service={
+            "buses": grid.buses,
+            "generators": len(units.generator_rows),
+            "branches": len(grid.branch_rows),
+            "dc_lines": len(units.dc_line_rows),
+        },
+        islands=int(grid.island.max()) + 1,
+        load_mw=float(network.buses.pd.sum()),
+        load_mvar=float(network.buses.qd.sum()),
+        capacity_mw=float(network.generators.pmax[units.generator_rows].sum()),
+        relaxation=chosen.relaxation,
+        method=chosen.method,
+        cliques=len(chosen.tree),
+        largest_clique=int(chosen.tree.sizes.max()),
+        predicted_flops=chosen.forecast.flops,
+        predicted_seconds=chosen.forecast.seconds,
+        predicted_bytes=chosen.forecast.bytes,
+        conventions=grid.conventions,
+        warnings=warnings + chosen.notes,
+    )

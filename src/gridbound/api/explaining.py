@@ -1,0 +1,199 @@
+"""Why a grid is infeasible, in the user's terms."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbound._arrays import Floats, Ints, sum_by
+from gridbound.api.results import Infeasibility, Limit
+from gridbound.api.table import Table
+from gridbound.network import Grid
+from gridbound.proof.verifier import Multipliers, linear_costs
+
+_MOST_LIMITS = 10
+_NEGLIGIBLE = 1e-3  # a share of the largest
+
+_CAUSES = {
+    "vmin": ("voltage", "lower voltage limits"),
+    "vmax": ("voltage", "upper voltage limits"),
+    "rating": ("line", "branch ratings"),
+    "angle_min": ("angle", "angle limits"),
+    "angle_max": ("angle", "angle limits"),
+    "pmin": ("generation", "lower limits on active power"),
+    "pmax": ("generation", "upper limits on active power"),
+    "qmin": ("reactive", "lower limits on reactive power"),
+    "qmax": ("reactive", "upper limits on reactive power"),
+    "capability": ("reactive", "capability curves"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """Limits of one kind. Easing one by a unit removes `relief` MVA of mismatch. `size` is what a
+    like easing amounts to for each of them, so that limits in different units can be ranked."""
+
+    kind: str
+    table: str
+    unit: str
+    rows: Ints
+    value: Floats
+    relief: Floats
+    size: Floats
+
+    @property
+    def weight(self) -> Floats:
+        return np.where(np.isfinite(self.value), np.maximum(self.relief, 0), 0) * np.nan_to_num(
+            self.size, posinf=0
+        )
+
+
+def explain(grid: Grid, m: Multipliers, mismatch: Floats | None) -> Infeasibility:
+    """`m` proves the grid infeasible. If the least mismatch is given, they are its multipliers."""
+    families = list(_families(grid, m))
+    ranked = [(f.weight[k], f, k) for f in families for k in np.argsort(-f.weight)[:_MOST_LIMITS]]
+    ranked.sort(key=lambda item: -item[0])
+    heaviest = [
+        (f, k) for weight, f, k in ranked[:_MOST_LIMITS] if weight > _NEGLIGIBLE * ranked[0][0]
+    ]
+    cause, summary = (
+        _unsupplied_island(grid, m) or _short_of_capacity(grid, m) or _weightiest(families)
+    )
+    return Infeasibility(
+        cause=cause,
+        summary=summary,
+        mismatch_mva=None if mismatch is None else float(np.abs(mismatch).sum()),
+        buses=_buses(grid, np.zeros(2 * grid.buses) if mismatch is None else mismatch),
+        limits=tuple(_limit(grid, f, int(k), mismatch is not None) for f, k in heaviest),
+    )
+
+
+def _buses(grid: Grid, mismatch: Floats) -> Table:
+    p, q = mismatch.reshape(2, -1)
+    total = np.abs(p) + np.abs(q)
+    order = np.argsort(-total, kind="stable")[: np.sum(total > _NEGLIGIBLE * total.max())]
+    return Table(
+        {"id": grid.network.buses.id[grid.bus_rows[order]], "p_mw": p[order], "q_mvar": q[order]}
+    )
+
+
+def _families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
+    for kind, limit, sign in (("vmin", grid.vmin, 1), ("vmax", grid.vmax, -1)):
+        slope = 2 * sign * m.voltage * np.nan_to_num(limit, posinf=0)
+        # Voltages move by a few percent where powers double, so count a tenth of the limit.
+        yield _Family(kind, "bus", "pu", grid.bus_rows, limit, slope, limit / 10)
+
+    ends, count = grid.ends, len(grid.branch_rows)
+    rate = ends.rate[ends.limited]
+    slope = np.abs(m.flow) * (
+        2 * rate / grid.base_mva**2 if grid.problem.flow_limit == "current" else 1
+    )
+    rating = ends.rate.reshape(2, -1).min(axis=0)
+    relief = sum_by(ends.limited % max(count, 1), slope, count)
+    yield _Family("rating", "branch", "MVA", grid.branch_rows, rating, relief, rating)
+
+    branch = grid.sectors.branch.reshape(2, -1)[0]
+    low, high = np.degrees(grid.angle_min[branch]), np.degrees(grid.angle_max[branch])
+    for kind, limit, alpha in zip(
+        ("angle_max", "angle_min"), (high, low), m.sector.reshape(2, -1), strict=True
+    ):
+        size = np.maximum(np.abs(low), np.abs(high))
+        yield _Family(
+            kind, "branch", "degrees", grid.branch_rows[branch], limit, np.radians(alpha), size
+        )
+    yield from _injection_families(grid.without_costs(), m)
+
+
+def _injection_families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
+    units = grid.injections
+    pull = m.balance[units.balance] - linear_costs(grid, m)[0].mid
+    reach = np.abs(np.nan_to_num([units.lower, units.upper], posinf=0, neginf=0)).max(axis=0)
+    size = np.maximum(reach, grid.base_mva / 100)
+    (p, q), (sent, _, qf, qt) = units.split(np.arange(len(units)))
+    for table, rows, k, name, unit, sign in (
+        ("gen", units.generator_rows, p, "p", "MW", 1),
+        ("gen", units.generator_rows, q, "q", "MVAr", 1),
+        ("dcline", units.dc_line_rows, sent, "p", "MW", -1),
+        ("dcline", units.dc_line_rows, qf, "q", "MVAr", 1),
+        ("dcline", units.dc_line_rows, qt, "q", "MVAr", 1),
+    ):
+        low, high = np.sort([sign * units.lower[k], sign * units.upper[k]], axis=0)
+        yield _Family(f"{name}max", table, unit, rows, high, sign * pull[k], size[k])
+        yield _Family(f"{name}min", table, unit, rows, low, -sign * pull[k], size[k])
+    links, k = units.links, np.flatnonzero(units.links.kind == "capability")
+    rows, at_zero = units.generator_rows[links.first[k]], links.sign[k] * links.limit.mid[k]
+    yield _Family("capability", "gen", "MVAr", rows, at_zero, m.link[k], size[links.second[k]])
+
+
+def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
+    network, row = grid.network, int(family.rows[k])
+    if family.table == "bus":
+        element = f"bus {network.buses.id[row]}"
+    elif family.table == "gen":
+        element = f"generator {row + 1} at bus {network.generators.bus[row]}"
+    else:
+        name, table = (
+            ("branch", network.branches)
+            if family.table == "branch"
+            else ("DC line", network.dc_lines)
+        )
+        element = f"{name} {row + 1} from bus {table.from_bus[row]} to bus {table.to_bus[row]}"
+    return Limit(
+        kind=family.kind,
+        element=element,
+        table=family.table,
+        row=row + 1,
+        value=float(family.value[k]),
+        unit=family.unit,
+        relief=float(family.relief[k]) if with_relief else None,
+    )
+
+
+def _by_island(grid: Grid, m: Multipliers) -> tuple[Floats, Floats, Floats]:
+    """Return each island's load, its capacity, and its share in the proof."""
+    units, count = grid.injections, int(grid.island.max()) + 1
+    active = units.balance < grid.buses
+    island = grid.island[units.balance[active]]
+    prices = np.abs(m.balance[: grid.buses])
+    share = np.zeros(count)
+    np.maximum.at(share, grid.island, prices / max(prices.max(), 1e-300))
+    return (
+        sum_by(grid.island, grid.load.real, count),
+        sum_by(island, units.upper[active], count),
+        share,
+    )
+
+
+def _unsupplied_island(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
+    load, most, share = _by_island(grid, m)
+    dark = np.flatnonzero((load > 0) & (most <= 0) & (share > _NEGLIGIBLE))
+    if not len(dark):
+        return None
+    ids = grid.network.buses.id[grid.bus_rows[np.isin(grid.island, dark)]].tolist()
+    listed = ", ".join(map(str, ids[:8])) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")
+    where = f"bus {listed}" if len(ids) == 1 else f"buses {listed}"
+    return "island", f"An island has {load[dark].sum():,.6g} MW of load and no supply: {where}."
+
+
+def _short_of_capacity(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
+    load, most, share = _by_island(grid, m)
+    short = np.flatnonzero((load > most) & (share > _NEGLIGIBLE))
+    if not len(short):
+        return None
+    k = short[np.argmax((load - most)[short])]
+    first = grid.network.buses.id[grid.bus_rows[np.argmax(grid.island == k)]]
+    where = f" in the island of bus {first}" if len(load) > 1 else ""
+    return "generation", (
+        f"The load{where} ({load[k]:,.6g} MW) is above the generation capacity ({most[k]:,.6g} MW)."
+    )
+
+
+def _weightiest(families: list[_Family]) -> tuple[str, str]:
+    totals: dict[tuple[str, str], float] = {}
+    for family in families:
+        totals[_CAUSES[family.kind]] = totals.get(_CAUSES[family.kind], 0) + family.weight.sum()
+    order = sorted(totals, key=lambda cause: -totals[cause])
+    if totals[order[0]] == 0:
+        return "balance", "The power balance cannot be met, whatever the limits."
+    words = [name for cause, name in order[:3] if totals[cause, name] > 0.1 * totals[order[0]]]
+    return order[0][0], f"What weighs most: {'; then '.join(words)}."

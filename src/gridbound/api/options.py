@@ -1,0 +1,165 @@
+"""Every option, once: its default, its help and its check. The command's flags come from here."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, TypeVar
+
+from gridbound.errors import OptionError
+from gridbound.network import Network, Problem
+
+RELAXATIONS = ("sdp",)
+METHODS = ("auto", "chordal", "clarabel")
+
+Check = Callable[[Any], Any]
+T = TypeVar("T")
+
+
+def _one_of(*choices: str) -> Check:
+    def check(value: Any) -> str:
+        if value not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}")
+        return str(value)
+
+    return check
+
+
+def _whole(least: int, most: int = 2**31 - 1) -> Check:
+    def check(value: Any) -> int:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, numbers.Integral)
+            or not least <= value <= most
+        ):
+            raise ValueError(f"must be a whole number from {least} to {most}")
+        return int(value)
+
+    return check
+
+
+def _number(above: float = 0, below: float = math.inf, or_zero: bool = False) -> Check:
+    def check(value: Any) -> float:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_number or not (above < value < below or (or_zero and value == 0)):
+            low = "a number of 0 or more" if or_zero else f"a number above {above:g}"
+            raise ValueError(
+                f"must be {low}" + (f" and below {below:g}" if below < math.inf else "")
+            )
+        return float(value)
+
+    return check
+
+
+def _flag(value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError("must be True or False")
+    return bool(value)
+
+
+def _gigabytes(value: Any) -> float:
+    if not isinstance(value, str):
+        return float(_number()(value))
+    match = re.fullmatch(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(?:([kmgt])(i?)b?)?\s*", value.lower())
+    if not match or not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e.*)?", match[1]) or not float(match[1]):
+        raise ValueError("must be a number of GB, or a size such as 500MB or 16GiB")
+    unit = (1024 if match[3] else 1000) ** ("kmgt".index(match[2] or "g") + 1)
+    return float(float(match[1]) * unit / 1e9)
+
+
+def _option(default: T, kind: type, group: str, check: Check, text: str) -> T:
+    return field(
+        default=default, metadata={"kind": kind, "group": group, "check": check, "help": text}
+    )
+
+
+def _choice(default: T, group: str, choices: tuple[str, ...], text: str) -> T:
+    return _option(default, str, group, _one_of(*choices), f"{text}: {', '.join(choices)}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    objective: str = _choice("cost", "Problem", ("cost", "loss"), "What to minimise")
+    flow_limit: str | None = _choice(
+        None,
+        "Problem",
+        ("apparent", "current", "active"),
+        "What a rating limits, if not as in the case's format",
+    )
+    dc_lines: bool = _option(
+        True, bool, "Problem", _flag, "Model DC lines, or ignore them as MATPOWER does."
+    )
+    min_resistance: float | None = _option(
+        None,
+        float,
+        "Problem",
+        _number(or_zero=True),
+        "Raise every r to this, in per unit. It changes the problem.",
+    )
+
+    relaxation: str | None = _choice(
+        None, "Relaxation", RELAXATIONS, "By default sdp, or the strongest that fits the limits"
+    )
+    method: str = _choice("auto", "Relaxation", METHODS, "How to solve the relaxation")
+    ordering: str = _choice(
+        "auto",
+        "Relaxation",
+        ("auto", "min-degree", "min-fill"),
+        "The elimination order that gives the cliques",
+    )
+    tolerance: float = _option(
+        1e-6, float, "Relaxation", _number(below=1), "Relative accuracy of the relaxation."
+    )
+    gap: float = _option(
+        1e-4,
+        float,
+        "Relaxation",
+        _number(or_zero=True),
+        "The gap at or under which a dispatch is called optimal.",
+    )
+
+    max_iterations: int | None = _option(
+        None, int, "Limits", _whole(1), "Most iterations of the relaxation."
+    )
+    time_limit: float | None = _option(
+        None, float, "Limits", _number(), "Seconds, after which the run finishes up."
+    )
+    memory_limit: float | None = _option(
+        None,
+        str,
+        "Limits",
+        _gigabytes,
+        "GB, or a size such as 500MB. By default, the memory that is free.",
+    )
+    threads: int | None = _option(
+        None, int, "Limits", _whole(1, 1024), "By default, one for each core."
+    )
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """Check options given by name. None stands for the default."""
+        known = {option.name: option for option in fields(cls)}
+        checked = {}
+        for name, value in given.items():
+            if name not in known:
+                near = difflib.get_close_matches(name, known, n=1)
+                raise OptionError(
+                    f"unknown option {name!r}" + (f"; did you mean {near[0]!r}?" if near else "")
+                )
+            if value is None:
+                continue
+            try:
+                checked[name] = known[name].metadata["check"](value)
+            except ValueError as error:
+                raise OptionError(f"--{name.replace('_', '-')} {error}, not {value!r}") from None
+        return cls(**checked)
+
+    def problem(self, network: Network) -> Problem:
+        return self.pick(Problem, flow_limit=self.flow_limit or network.flow_limit)
+
+    def pick(self, kind: Callable[..., T], **others: Any) -> T:
+        """Build a dataclass from the options that have its fields' names."""
+        names = {option.name for option in fields(kind)} - others.keys()  # type: ignore[arg-type]
+        return kind(**{name: getattr(self, name) for name in names}, **others)

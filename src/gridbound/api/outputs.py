@@ -1,0 +1,50 @@
+"""The files that a run is to write."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gridbound._files import StrPath, check_writable
+from gridbound.api.results import Result, saver
+from gridbound.errors import FileError, GridboundError
+
+
+class Outputs:
+    """The paths are checked at once, so that a long run does not end with nowhere to save."""
+
+    def __init__(
+        self, save: StrPath | Sequence[StrPath] | None = (), certificate: StrPath | None = None
+    ) -> None:
+        self._save = [save] if isinstance(save, str | PathLike) else list(save or ())
+        self._certificate = certificate
+        self.failures: list[str] = []
+        for path in self._save:
+            saver(path)
+        if certificate is not None:
+            check_writable(certificate)
+
+    def check(self, case: Any) -> None:
+        """Refuse to write over the case, or one output over another."""
+        taken = (
+            {Path(case).resolve(): "the case itself"} if isinstance(case, str | PathLike) else {}
+        )
+        for path in self._save + ([] if self._certificate is None else [self._certificate]):
+            if Path(path).resolve() in taken:
+                raise FileError(
+                    f"{path}: it would overwrite {taken[Path(path).resolve()]}; choose another name"
+                )
+            taken[Path(path).resolve()] = "another output"
+
+    def write(self, result: Result) -> Result:
+        """Write all that can be written. What cannot be becomes a warning: the result is not lost."""
+        jobs = [(result.save, path) for path in self._save]
+        if self._certificate is not None:
+            jobs.append((result.save_certificate, self._certificate))
+        for write, path in jobs:
+            try:
+                write(path)
+            except GridboundError as error:
+                self.failures.append(str(error))
+        return replace(result, warnings=(*result.warnings, *self.failures))

@@ -1,0 +1,217 @@
+"""What `solve` and `bound` return, and its JSON file."""
+
+import json
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from gridbound._files import StrPath, check_writable, read_json, write_text
+from gridbound.api.table import Table, plain
+from gridbound.errors import FileError
+from gridbound.network import Network, Problem
+from gridbound.network.tables import ResultTables
+from gridbound.proof.certificate import Certificate
+
+FORMAT_VERSION = 1
+
+Status = Literal["optimal", "feasible", "bound_only", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelaxationReport:
+    """`objective` is what the method claims; only `Result.lower_bound` is proved."""
+
+    name: str
+    method: str
+    objective: float | None
+    iterations: int
+    stop_reason: str
+    cliques: int
+    largest_clique: int
+    consistency_constraints: int
+    variables: int
+    constraints: int
+    eigenvalue_ratio: float | None
+    exact: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seconds:
+    read: float
+    relax: float
+    certify: float
+    recover: float
+    total: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """A limit that stands in the way. Easing it by one `unit` removes `relief` MVA of mismatch."""
+
+    kind: str
+    element: str
+    table: str
+    row: int
+    value: float
+    unit: str
+    relief: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Infeasibility:
+    """Why no dispatch exists. In `buses`, power that is missing is positive."""
+
+    cause: str
+    summary: str
+    mismatch_mva: float | None
+    buses: Table
+    limits: tuple[Limit, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a fresh result has beyond its JSON form."""
+
+    network: Network
+    certificate: Certificate | None
+    tables: ResultTables | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """An answer, in the user's units. docs/results.md describes each field."""
+
+    case: str
+    problem: Problem
+    status: Status
+    lower_bound: float | None
+    upper_bound: float | None
+    gap: float | None
+    relaxation: RelaxationReport
+    seconds: Seconds
+    bus: Table | None = None
+    gen: Table | None = None
+    branch: Table | None = None
+    dcline: Table | None = None
+    infeasibility: Infeasibility | None = None
+    conventions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _evidence: Evidence | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        shown = ("case", "status", "lower_bound", "upper_bound", "gap")
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **to_plain(self)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def to_pandas(self) -> dict[str, Any]:
+        """Return the tables that the result has, as data frames by name."""
+        tables = {name: getattr(self, name) for name in ("bus", "gen", "branch", "dcline")}
+        return {name: table.to_pandas() for name, table in tables.items() if table is not None}
+
+    def save(self, path: StrPath) -> None:
+        """Write `.json` or a solved MATPOWER `.m` case, by the path's extension."""
+        saver(path)(self, path)
+
+    def save_certificate(self, path: StrPath) -> None:
+        """Write the proof, for `verify` or for any other checker."""
+        write_text(path, self._certificate(path).to_json() + "\n")
+
+    def _certificate(self, path: StrPath = "result") -> Certificate:
+        if self._evidence is None:
+            raise FileError(f"{path}: a loaded result has no certificate; solve the case again")
+        if self._evidence.certificate is None:
+            raise FileError(f"{path}: not written, since nothing was proved")
+        return self._evidence.certificate
+
+
+def saver(path: StrPath) -> Callable[[Result, StrPath], None]:
+    """Return the writer for a path, or refuse the path."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SAVERS:
+        raise FileError(f"{path}: a result can be saved as {', '.join(_SAVERS)}")
+    check_writable(path)
+    return _SAVERS[suffix]
+
+
+def _save_json(result: Result, path: StrPath) -> None:
+    write_text(path, result.to_json() + "\n")
+
+
+def _save_case(result: Result, path: StrPath) -> None:
+    from gridbound.formats import write_solved_case
+
+    if result.upper_bound is None:
+        raise FileError(f"{path}: not written, since there is no dispatch ({result.status})")
+    if result._evidence is None or result._evidence.tables is None:
+        raise FileError(f"{path}: a loaded result lacks the case's data; solve the case again")
+    notes = [
+        f"Status {result.status}; proved lower bound {result.lower_bound!r}.",
+        *result.conventions,
+    ]
+    write_solved_case(
+        path, result._evidence.network, result._evidence.tables, result.upper_bound, notes
+    )
+
+
+_SAVERS = {".json": _save_json, ".m": _save_case}
+
+
+def load(path: StrPath) -> Result:
+    """Read back a result that was saved as JSON."""
+    data = read_json(path)
+    if not isinstance(data, dict) or "status" not in data or "format_version" not in data:
+        raise FileError(f"{path}: not a gridbound result")
+    if data["format_version"] != FORMAT_VERSION:
+        raise FileError(
+            f"{path}: the result has format version {data['format_version']!r}, and this gridbound "
+            f"reads version {FORMAT_VERSION}; upgrade gridbound"
+        )
+    try:
+        result: Result = _from_plain(Result, data, "result")
+    except ValueError as error:
+        raise FileError(f"{path}: the result is damaged: {error}") from None
+    return result
+
+
+def to_plain(value: Any) -> Any:
+    """Turn dataclasses, tables and tuples into what JSON can hold. Private fields stay behind."""
+    if isinstance(value, Table):
+        return value.to_dict()
+    if is_dataclass(value):
+        return {f.name: to_plain(getattr(value, f.name)) for f in fields(value) if f.name[0] != "_"}
+    if isinstance(value, Mapping):
+        return {key: to_plain(item) for key, item in value.items()}
+    return [to_plain(item) for item in value] if isinstance(value, tuple | list) else plain(value)
+
+
+def _from_plain(kind: Any, data: Any, name: str) -> Any:
+    """The inverse of `to_plain`, guided by the annotations."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return None if data is None else _from_plain(arguments[0], data, name)
+    if origin is Literal and data in arguments:
+        return data
+    if origin is tuple and isinstance(data, list):
+        return tuple(_from_plain(arguments[0], item, name) for item in data)
+    if kind is Table and isinstance(data, dict):
+        return Table(data)
+    if isinstance(kind, type) and is_dataclass(kind) and isinstance(data, dict):
+        wanted = [
+            f for f in fields(kind) if f.name[0] != "_" and (f.name in data or f.default is MISSING)
+        ]
+        return kind(
+            **{f.name: _from_plain(f.type, data.get(f.name, MISSING), f.name) for f in wanted}
+        )
+    if kind in (str, bool, int, float) and isinstance(
+        data, (int, float) if kind is float else kind
+    ):
+        return kind(data)
+    raise ValueError(f"{name!r} is {'missing' if data is MISSING else 'of the wrong kind'}")

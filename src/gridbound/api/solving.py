@@ -1,0 +1,254 @@
+"""`solve` and `bound`: from a case to a result."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from gridbound._budget import Budget, Progress
+from gridbound._files import StrPath
+from gridbound.api.explaining import explain
+from gridbound.api.limits import budget_for
+from gridbound.api.options import Options
+from gridbound.api.outputs import Outputs
+from gridbound.api.results import (
+    Evidence,
+    Infeasibility,
+    RelaxationReport,
+    Result,
+    Seconds,
+    Status,
+)
+from gridbound.api.table import Table
+from gridbound.formats import read
+from gridbound.network import Grid
+from gridbound.network.variants import mismatch, with_mismatch, with_penalty
+from gridbound.proof.certificate import Certificate
+from gridbound.proof.certifier import Certifier, Proof
+from gridbound.relaxations import Plan, Relaxed, Settings, plan
+
+if TYPE_CHECKING:
+    from gridbound.recovery import Dispatch
+
+# Multiples of the typical price, on (active, reactive) power, for relaxations that give new starts.
+_PENALTIES = ((0.0, 0.01), (0.0, 0.3), (3.0, 0.3))
+_EXACT_GAP = 2e-6  # what the default tolerances of the two solves leave of an exact relaxation
+_EARLY_STOPS = {
+    "interrupted": "was interrupted",
+    "time_limit": "reached the time limit",
+    "iteration_limit": "reached the iteration limit",
+    "stalled": "stalled",
+    "numerical_error": "ran out of numerical precision",
+}
+
+
+def solve(
+    case: Any,
+    *,
+    save: StrPath | Sequence[StrPath] = (),
+    certificate: StrPath | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Return a checked dispatch, a proved lower bound and their gap, or a proof that there is none.
+
+    `case` is a name, a path, a `Network`, a PYPOWER dict or a pandapower net; it is not modified.
+    `options` are those of the command, such as `relaxation="soc"` or `time_limit=60`. `progress` is
+    called as the run goes on. A first Ctrl-C ends the run with the best bound so far.
+    """
+    return answer(case, Options.of(options), True, Outputs(save, certificate), progress)
+
+
+def bound(
+    case: Any,
+    *,
+    save: StrPath | Sequence[StrPath] = (),
+    certificate: StrPath | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Like `solve`, without looking for a dispatch."""
+    return answer(case, Options.of(options), False, Outputs(save, certificate), progress)
+
+
+def answer(
+    case: Any,
+    options: Options,
+    wants_dispatch: bool,
+    outputs: Outputs,
+    progress: Callable[[Progress], None] | None,
+) -> Result:
+    outputs.check(case)
+    run = _Run(options, budget_for(options, progress))
+    with run.timing("total"):
+        with run.timing("read"):
+            network = read(case)
+            grid = Grid.build(network, options.problem(network))
+        with run.budget.catching_interrupt():
+            result = run.answer(grid, wants_dispatch)
+    return outputs.write(replace(result, seconds=run.seconds()))
+
+
+class _Run:
+    """The stages of one run, with what they spend."""
+
+    def __init__(self, options: Options, budget: Budget) -> None:
+        self.options, self.budget = options, budget
+        self._spent: dict[str, float] = defaultdict(float)
+        self._warnings: list[str] = []
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self._spent[stage] += time.perf_counter() - start
+
+    def seconds(self) -> Seconds:
+        return Seconds(
+            **{s: self._spent[s] for s in ("read", "relax", "certify", "recover", "total")}
+        )
+
+    def answer(self, grid: Grid, wants_dispatch: bool) -> Result:
+        with self.timing("relax"):
+            self.budget.report(Progress("ordering"))
+            chosen = plan(grid, self.options.pick(Settings), self.budget)
+            relaxed, certifier = chosen.solve(grid, self.budget)
+        self._warnings += chosen.notes
+        with self.timing("certify"):
+            self.budget.report(Progress("certificate"))
+            why = self._refute(grid, chosen, relaxed, certifier)
+            proof = certifier.conclude()
+        dispatch = None
+        if proof is None:
+            self._warnings.append(
+                "No finite bound was proved: without its limits, the cost may have none."
+            )
+        elif not proof.infeasible:
+            if relaxed.stop_reason in _EARLY_STOPS:
+                self._warnings.append(
+                    f"The relaxation {_EARLY_STOPS[relaxed.stop_reason]} before it converged; "
+                    "the bound is proved, but may be weak."
+                )
+            if wants_dispatch:
+                with self.timing("recover"):
+                    dispatch = self._recover(grid, chosen, relaxed)
+        return self._result(grid, relaxed, proof, dispatch, why)
+
+    def _refute(
+        self, grid: Grid, chosen: Plan, relaxed: Relaxed, certifier: Certifier
+    ) -> Infeasibility | None:
+        """Find the least mismatch. It explains a proof of infeasibility, and it can supply one where
+        the method broke down on the edge of feasibility."""
+        proved = relaxed.stop_reason == "infeasible"
+        if not proved and (
+            relaxed.stop_reason not in ("stalled", "numerical_error") or relaxed.is_feasible
+        ):
+            return None
+        if not self.budget.exhausted:
+            least, _ = chosen.auxiliary().solve(
+                with_mismatch(grid), self._quietly("least mismatch")
+            )
+            if least.multipliers is not None and least.injections is not None:
+                refuted = certifier.refutes(least.multipliers)
+                if (
+                    refuted
+                    and least.is_feasible
+                    and least.stop_reason not in ("interrupted", "time_limit")
+                ):
+                    return explain(grid, least.multipliers, mismatch(grid, least.injections))
+        return (
+            explain(grid, certifier.refutation.multipliers, None) if certifier.refutation else None
+        )
+
+    def _quietly(self, stage: str) -> Budget:
+        """The budget for a side problem, whose objective would mislead in the progress display."""
+        return replace(
+            self.budget, report=lambda at: self.budget.report(Progress(stage, at.iteration))
+        )
+
+    def _recover(self, grid: Grid, chosen: Plan, relaxed: Relaxed) -> "Dispatch | None":
+        from gridbound.recovery import Estimate, find_dispatch
+
+        def estimates() -> Iterator[Estimate]:
+            yield relaxed.w, relaxed.injections
+            if relaxed.stop_reason != "iteration_limit":
+                for active, reactive in _PENALTIES:
+                    penalised = with_penalty(grid, active, reactive)
+                    other, _ = chosen.auxiliary().solve(
+                        penalised, self._quietly("penalised relaxation")
+                    )
+                    yield other.w, other.injections
+
+        dispatch = find_dispatch(grid, estimates(), self.budget)
+        if dispatch is None:
+            reason = self.budget.exhausted
+            self._warnings.append(
+                f"The search for a dispatch {_EARLY_STOPS[reason]}."
+                if reason
+                else "No dispatch was found, though none is ruled out: infeasibility is not proved."
+            )
+        elif dispatch.prices is None:
+            self._warnings.append(
+                "The local solver stopped early: the dispatch is feasible, but has no prices."
+            )
+        return dispatch
+
+    def _result(
+        self,
+        grid: Grid,
+        relaxed: Relaxed,
+        proof: Proof | None,
+        dispatch: "Dispatch | None",
+        why: Infeasibility | None,
+    ) -> Result:
+        lower = None if proof is None or proof.infeasible else proof.lower_bound
+        status: Status = (
+            "unknown" if proof is None else "infeasible" if proof.infeasible else "bound_only"
+        )
+        gap, exact, tables, shown = None, None, None, {}
+        if dispatch is not None and lower is not None:
+            from gridbound.api.dispatch_tables import dispatch_tables
+
+            gap = _gap(lower, dispatch.cost)
+            status = "optimal" if gap is not None and gap <= self.options.gap else "feasible"
+            exact = gap is not None and gap <= _EXACT_GAP
+            tables = dispatch_tables(grid, dispatch)
+            shown = {
+                name: Table(table) for name, table in grid.network.origin.present(tables).items()
+            }
+        return Result(
+            case=grid.network.name,
+            problem=grid.problem,
+            status=status,
+            lower_bound=lower,
+            upper_bound=None if dispatch is None else dispatch.cost,
+            gap=gap,
+            relaxation=RelaxationReport(
+                name=relaxed.name,
+                method=relaxed.method,
+                objective=None if status == "infeasible" else relaxed.objective,
+                iterations=relaxed.iterations,
+                stop_reason=relaxed.stop_reason,
+                eigenvalue_ratio=None if status == "infeasible" else relaxed.eigenvalue_ratio,
+                exact=exact,
+                **asdict(relaxed.size),
+            ),
+            seconds=self.seconds(),
+            infeasibility=why,
+            conventions=grid.conventions,
+            warnings=(*grid.network.warnings, *self._warnings),
+            _evidence=Evidence(
+                grid.network,
+                proof and Certificate.of(grid, proof.multipliers, proof.lower_bound),
+                tables,
+            ),
+            **shown,
+        )
+
+
+def _gap(lower: float, upper: float) -> float | None:
+    if upper == 0:
+        return 0.0 if lower >= 0 else None
+    return (upper - lower) / abs(upper)

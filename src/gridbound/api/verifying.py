@@ -1,0 +1,87 @@
+"""Checking a certificate. Nothing that this module imports can solve anything."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gridbound._files import StrPath, parse_json, read_bytes
+from gridbound.api.results import Result, Status, to_plain
+from gridbound.formats import read
+from gridbound.network import Grid, Network, Problem
+from gridbound.proof import verifier
+from gridbound.proof.certificate import Certificate, Rejected
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """True if the certificate proves its claim about `problem`; otherwise `message` says why not."""
+
+    valid: bool
+    status: Status
+    lower_bound: float | None
+    problem: Problem | None
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(to_plain(self))
+
+
+def verify(case: Any, certificate: StrPath | Mapping[str, Any] | Result) -> Verdict:
+    """Recompute a certificate's claim from the case and the multipliers alone.
+
+    `certificate` is a file, its parsed JSON, or a result fresh from `solve` or `bound`.
+    """
+    network = read(case)
+    try:
+        return _accept(network, _opened(certificate))
+    except Rejected as reason:
+        label = "the certificate" if isinstance(certificate, Result | Mapping) else certificate
+        message = f"{label} is rejected: {reason}"
+        return Verdict(
+            valid=False, status="unknown", lower_bound=None, problem=None, message=message
+        )
+
+
+def _opened(certificate: StrPath | Mapping[str, Any] | Result) -> Certificate:
+    if isinstance(certificate, Result):
+        return certificate._certificate()
+    if isinstance(certificate, Mapping):
+        return Certificate.from_document(dict(certificate))
+    try:
+        document = parse_json(read_bytes(certificate))
+    except ValueError as error:
+        raise Rejected(error) from None
+    return Certificate.from_document(document)
+
+
+def _accept(network: Network, certificate: Certificate) -> Verdict:
+    problem, claim = certificate.problem, certificate.lower_bound
+    if problem.objective == "cost" and network.generators.cost_p is None:
+        raise Rejected("it is about costs, and this case has none")
+    grid = Grid.build(network, problem)
+    multipliers = certificate.multipliers(grid)
+    if claim == math.inf:
+        if not verifier.proves_infeasible(grid, multipliers):
+            raise Rejected("its multipliers do not prove this case infeasible")
+        message = f"{network.name} has no feasible dispatch"
+        return Verdict(
+            valid=True, status="infeasible", lower_bound=None, problem=problem, message=message
+        )
+    proved = verifier.lower_bound(grid, multipliers)
+    if not proved >= claim:
+        raise Rejected(
+            f"it claims {claim!r}, but for this case its multipliers prove only {proved!r}"
+        )
+    amount = (
+        f"loses at least {claim!r} MW"
+        if problem.objective == "loss"
+        else f"costs at least {claim!r} $/h"
+    )
+    message = f"every feasible dispatch of {network.name} {amount}"
+    return Verdict(
+        valid=True, status="bound_only", lower_bound=claim, problem=problem, message=message
+    )

@@ -1,0 +1,24 @@
+"""The `gridbound` command."""
+
+import os
+import sys
+
+from gridbound.errors import GridboundError
+
+
+def main() -> None:
+    """Run the command. What a user can cause ends in one message, never in a traceback."""
+    from gridbound.cli.commands import app
+    from gridbound.cli.printing import complain
+
+    try:
+        app(prog_name="gridbound")
+    except GridboundError as error:
+        complain(str(error))
+        sys.exit(2)
+    except MemoryError:
+        complain("out of memory; set --memory-limit, or choose a cheaper --relaxation")
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

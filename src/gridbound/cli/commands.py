@@ -1,0 +1,101 @@
+"""The commands. Each imports what it needs when it runs, so that the others start quickly."""
+
+from typing import Annotated, Any
+
+import typer
+
+import gridbound
+from gridbound.api.options import Options
+from gridbound.api.results import to_plain
+from gridbound.cli.flags import Case, Json, Verbose, with_options
+from gridbound.cli.printing import complain, say, say_json
+
+_EXIT_CODES = {"optimal": 0, "feasible": 0, "bound_only": 0, "infeasible": 3, "unknown": 1}
+
+Save = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE", help="Write the result as .json, or as a solved .m case. Repeatable."
+    ),
+]
+CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"gridbound {gridbound.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _gridbound(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """AC optimal power flow with proof. Try: gridbound solve pglib_opf_case118_ieee"""
+
+
+def _answering(name: str, wants_dispatch: bool, about: str) -> None:
+    @app.command(name, help=about)
+    @with_options()
+    def command(
+        case: Case,
+        json: Json = False,
+        save: Save = None,
+        certificate: CertificateFile = None,
+        verbose: Verbose = False,
+        **options: Any,
+    ) -> None:
+        from gridbound.api.outputs import Outputs
+        from gridbound.api.solving import answer
+        from gridbound.report.progress import showing
+        from gridbound.report.text import summary
+
+        checked, outputs = Options.of(options), Outputs(save, certificate)
+        with showing(verbose) as progress:
+            result = answer(case, checked, wants_dispatch, outputs, progress)
+        say_json(result.to_dict()) if json else say(summary(result))
+        for failure in outputs.failures:
+            complain(failure)
+        raise typer.Exit(_EXIT_CODES[result.status] or (2 if outputs.failures else 0))
+
+
+_answering(
+    "solve", True, "Find a dispatch, a proved lower bound and the gap, or prove infeasibility."
+)
+_answering("bound", False, "Prove a lower bound or infeasibility, without a local solve.")
+
+
+@app.command()
+def verify(
+    case: Case,
+    certificate: Annotated[
+        str, typer.Argument(metavar="CERTIFICATE", help="A file from --certificate.")
+    ],
+    json: Json = False,
+) -> None:
+    """Check a certificate against a case, without any solver. Exits with 1 if it is rejected."""
+    verdict = gridbound.verify(case, certificate)
+    if json:
+        say_json(verdict.to_dict())
+    elif verdict.valid:
+        settings = ", ".join(f"{name} {value}" for name, value in to_plain(verdict.problem).items())
+        say(f"Accepted: {verdict.message}.\nThe problem: {settings}.")
+    if not verdict.valid:
+        complain(verdict.message)
+        raise typer.Exit(1)
+
+
+@app.command()
+@with_options("tolerance", "gap", "max_iterations")
+def info(case: Case, json: Json = False, **options: Any) -> None:
+    """Show what was read, the conventions applied, the cliques, and predicted time and memory."""
+    from gridbound.api.describing import describe
+    from gridbound.report.text import overview
+
+    found = describe(case, Options.of(options))
+    say_json(to_plain(found)) if json else say(overview(found))

@@ -1,0 +1,129 @@
+"""An infeasible-start primal-dual interior-point method with Nesterov-Todd scaling.
+
+Each iteration is Mehrotra's predictor and corrector, then Gondzio's centrality correctors, with
+separate primal and dual step lengths. The caller decides when to stop.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbound._arrays import Floats
+from gridbound.conic.kkt import Direction, Kkt
+from gridbound.conic.program import Iterate, Program
+from gridbound.native import kernels
+
+T = lambda k, d: float(os.environ.get(k, d))
+_TO_BOUNDARY = T("FRAC", 0.95)
+_CORRECTORS = int(T("NC", 2))
+_CENTRAL = (T("LO", 0.1), T("HI", 10.0))  # where products should lie, as multiples of the target
+_SOLVE_ERROR = T(
+    "SE", 0.02
+)  # the residual allowed in a Newton solve, as a share of the duality gap
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    direction: Direction
+    primal: float
+    dual: float
+
+
+def interior_point(program: Program, pool: kernels.Pool) -> Iterator[Iterate]:
+    """Yield the starting point and each iterate after it, until the arithmetic breaks down."""
+    solver = _Solver(program, pool)
+    while True:
+        with np.errstate(all="ignore"):
+            iterate = solver.measure()
+        if not iterate.is_finite:
+            return
+        yield iterate
+        with np.errstate(all="ignore"):
+            if not solver.iterate():
+                return
+
+
+class _Solver:
+    def __init__(self, program: Program, pool: kernels.Pool) -> None:
+        shape = program.shape
+        self.program, self.degree = program, shape.degree
+        self.cone = kernels.Cone(shape.linear, shape.discs, shape.orders, pool)
+        self.kkt = Kkt(program, self.cone, pool)
+        self.x, self.y = program.x, np.zeros(len(program.b))
+        self.iteration = 0
+        # Scaling at (s, e) and then moving z to the inverse of s gives a point with mu = 1.
+        zero = np.zeros(len(program.s))
+        self.cone.advance(program.s, shape.identity(), 1.0, 1.0)
+        self.cone.advance(zero, self.cone.corrector(zero, zero, T("MU0", 1.0)), 1.0, 1.0)
+
+    def measure(self) -> Iterate:
+        s, z, self.scaled = self.cone.points()
+        point = self.x, self.y, z, s
+        self.residuals = self.program.residuals(*point)
+        return self.program.iterate(point, self.iteration, self.residuals)
+
+    def iterate(self) -> bool:
+        """Take one step from the point last measured; false if none could be found."""
+        while (step := self._search()) is None:
+            if not self.kkt.stiffen():
+                return False
+        if T("DBG", 0):
+            print(
+                "   err %.1e kry %d lost %d shift %d steps %.2f %.2f"
+                % (
+                    self.kkt.error,
+                    self.kkt.krylov,
+                    self.kkt.lost,
+                    self.kkt._shift,
+                    step.primal,
+                    step.dual,
+                )
+            )
+        self.x = self.x + step.primal * step.direction.dx
+        self.y = self.y + step.dual * step.direction.dy
+        self.iteration += 1
+        return self.cone.advance(step.direction.ds, step.direction.dz, step.primal, step.dual)
+
+    def _search(self) -> _Step | None:
+        """Factor, predict, correct and recentre. Return None if the factors were no good."""
+        gap = float(self.scaled @ self.scaled)
+        mu = gap / self.degree
+        rx, ry, rz = self.residuals
+        infeasibility = np.abs(rx).sum() + np.abs(ry).sum()
+        self.kkt.factor(mu, _SOLVE_ERROR * max(gap, infeasibility))
+        residuals = (rx, ry, self.cone.scale(rz))
+
+        affine = self._lengths(self.kkt.solve(-self.scaled, residuals), 1.0)
+        if self.kkt.error > 1 / _SOLVE_ERROR:
+            return None
+        target = mu * (self._gap_after(affine) / gap) ** T("EXP", 3)
+        wanted = self.cone.corrector(affine.direction.ds, affine.direction.dz, target)
+        step = self._lengths(self.kkt.solve(wanted, residuals), _TO_BOUNDARY)
+        for _ in range(_CORRECTORS):
+            better = self._recentred(step, target)
+            if better is None:
+                break
+            step = better
+        return step if self.kkt.error <= 1 / _SOLVE_ERROR else None
+
+    def _lengths(self, direction: Direction, share: float) -> _Step:
+        primal = share * self.cone.max_step(direction.ds, 1 / share)
+        return _Step(direction, primal, share * self.cone.max_step(direction.dz, 1 / share))
+
+    def _gap_after(self, step: _Step) -> float:
+        s: Floats = self.scaled + step.primal * step.direction.ds
+        return max(float(s @ (self.scaled + step.dual * step.direction.dz)), 0.0)
+
+    def _recentred(self, step: _Step, target: float) -> _Step | None:
+        """Aim at a longer step and pull its outlying products back; None if that gains nothing."""
+        if min(step.primal, step.dual) > T("ENOUGH", 0.9):
+            return None
+        primal, dual = (
+            min(1.0, T("AM", 1.0) * length + T("AA", 0.3)) for length in (step.primal, step.dual)
+        )
+        low, high = (target * bound for bound in _CENTRAL)
+        wanted = self.cone.recentre(step.direction.ds, step.direction.dz, primal, dual, low, high)
+        better = self._lengths(step.direction + self.kkt.solve(wanted), _TO_BOUNDARY)
+        return better if better.primal + better.dual > 1.01 * (step.primal + step.dual) else None

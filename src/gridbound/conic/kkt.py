@@ -1,0 +1,132 @@
+"""The Newton system of the interior-point method, in the cone's scaled space.
+
+With T the scaling, a direction satisfies
+
+    P dx + A' dy + G'T' dz = -rx,    A dx = -ry,    T G dx + ds = -T rz,    ds + dz = t.
+
+Eliminating ds and dz leaves [P + G'T'TG, A'; A, 0], which is factored without pivoting.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbound._arrays import Floats, Ints
+from gridbound.conic.program import Program, Residuals
+from gridbound.native import kernels
+
+_SHIFTS = (2e-16, 1e-15, 1e-14, 1e-13, 1e-11, 1e-9)
+_KRYLOV_STEPS = 8
+_FREE_REACH = 100.0  # a variable that no cone holds is damped as by limits this far away
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A step; ds and dz are scaled."""
+
+    dx: Floats
+    dy: Floats
+    ds: Floats
+    dz: Floats
+
+    def __add__(self, other: "Direction") -> "Direction":
+        return Direction(
+            self.dx + other.dx, self.dy + other.dy, self.ds + other.ds, self.dz + other.dz
+        )
+
+
+class Kkt:
+    def __init__(self, program: Program, cone: kernels.Cone, pool: kernels.Pool) -> None:
+        self._program, self._cone = program, cone
+        self._n = n = len(program.q)
+        self._gt, self._at = program.gt, program.at
+        self._free = (np.diff(self._gt.indptr) == 0) & (program.p == 0)
+        self._on_diagonal = np.flatnonzero(self._free | (program.p != 0))
+        self._diagonal = program.p
+        a, g = program.a.tocoo(), program.g
+        self._a_values = a.data
+        self.factors = kernels.Multifrontal(
+            pool,
+            cone,
+            np.concatenate([program.stage, _row_stages(program)]),
+            n,
+            g.indptr.astype(np.int64),
+            g.indices.astype(np.int64),
+            g.data,
+            np.concatenate([self._on_diagonal, a.row + n]),
+            np.concatenate([self._on_diagonal, a.col]),
+        )
+        self._shift = 0
+        self._tolerance = 0.0
+        self._trusted = False
+        self.error = 0.0  # of the worst solve since the last factorisation, over the tolerance
+
+    def factor(self, mu: float, tolerance: float) -> None:
+        """Factor at the cone's present scaling. Solves are refined to a residual of `tolerance`."""
+        self._diagonal = self._program.p + self._free * (mu / _FREE_REACH**2)
+        entries = np.concatenate([self._diagonal[self._on_diagonal], self._a_values])
+        self.lost = self.factors.factor(self._cone.hessian(), entries, _SHIFTS[self._shift])
+        self._tolerance, self._trusted, self.error = tolerance, False, 0.0
+        self.krylov = 0
+
+    def stiffen(self) -> bool:
+        """Raise the shift of the pivots for all later factorisations; false if it is at its top."""
+        self._shift += 1
+        return self._shift < len(_SHIFTS)
+
+    def solve(self, t: Floats, residuals: Residuals | None = None) -> Direction:
+        """Solve for the given t and (rx, ry, T rz), which are zero if not given."""
+        if residuals is None:
+            pull, rhs = t, np.zeros(self._n + len(self._program.b))
+        else:
+            pull, rhs = t + residuals[2], -np.concatenate(residuals[:2])
+        rhs[: self._n] -= self._gt @ self._cone.scale_adjoint(pull)
+        step, dz = self._precondition(rhs)
+        if not self._trusted:
+            self._refine(rhs, step, dz)
+        dz += pull
+        return Direction(step[: self._n], step[self._n :], t - dz, dz)
+
+    def _precondition(self, rhs: Floats) -> tuple[Floats, Floats]:
+        """Return (dx, dy) from the factors, and T G dx."""
+        step = self.factors.solve(rhs)
+        return step, self._cone.scale(self._program.g @ step[: self._n])
+
+    def _apply(self, step: Floats, scaled: Floats) -> Floats:
+        """Multiply through the scaling, which keeps digits that the assembled matrix has lost."""
+        dx, dy = step[: self._n], step[self._n :]
+        top = self._diagonal * dx + self._at @ dy + self._gt @ self._cone.scale_adjoint(scaled)
+        return np.concatenate([top, self._program.a @ dx])
+
+    def _refine(self, rhs: Floats, step: Floats, scaled: Floats) -> None:
+        """Improve the step in place by generalised conjugate residuals, with T G dx alongside."""
+        residual = rhs - self._apply(step, scaled)
+        error = np.abs(residual).sum()
+        self._trusted = error < 0.02 * self._tolerance and self.error == 0
+        basis: list[tuple[Floats, Floats, Floats]] = []
+        while error > self._tolerance and len(basis) < _KRYLOV_STEPS:
+            self.krylov += 1
+            change, change_scaled = self._precondition(residual)
+            image = self._apply(change, change_scaled)
+            for old, old_scaled, old_image in basis:
+                overlap = (image @ old_image) / (old_image @ old_image)
+                change -= overlap * old
+                change_scaled -= overlap * old_scaled
+                image -= overlap * old_image
+            if not image.any():
+                break
+            basis.append((change, change_scaled, image))
+            length = (residual @ image) / (image @ image)
+            step += length * change
+            scaled += length * change_scaled
+            residual -= length * image
+            error = np.abs(residual).sum()
+        self.error = max(self.error, error / self._tolerance if np.isfinite(error) else np.inf)
+
+
+def _row_stages(program: Program) -> Ints:
+    """An equality is eliminated with the last of its variables, so its pivot is negative."""
+    a = program.a.tocoo()
+    stages = np.zeros(len(program.b), np.int64)
+    np.maximum.at(stages, a.row, program.stage[a.col])
+    return stages

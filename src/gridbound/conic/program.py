@@ -1,0 +1,226 @@
+"""Cone programs, and a builder that collects their constraints by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridbound._arrays import Floats, Ints, offsets, ranges
+from gridbound.conic.affine import Affine
+
+_LEAST_SLACK = 0.1
+_HERMITIAN_MARGIN = 0.01
+
+Residuals = tuple[Floats, Floats, Floats]  # of stationarity, of the equalities and of the cone
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A product of half-lines, then cones x0 >= |(x1, x2)|, then Hermitian PSD blocks.
+
+    A block lists its upper triangle row by row: the diagonal entry, then sqrt(2) times the real
+    and the imaginary part of each entry after it. So the dot product is the trace product.
+    """
+
+    linear: int
+    discs: int
+    orders: Ints
+
+    @property
+    def degree(self) -> int:
+        return self.linear + self.discs + int(self.orders.sum())
+
+    @cached_property
+    def block_starts(self) -> Ints:
+        """Where each Hermitian block begins, and last the size of the whole product."""
+        return self.linear + 3 * self.discs + offsets(self.orders**2)
+
+    def identity(self) -> Floats:
+        e = np.zeros(self.block_starts[-1])
+        e[: self.linear] = 1
+        e[self.linear : self.block_starts[0] : 3] = 1
+        i, n = ranges(0 * self.orders, self.orders), np.repeat(self.orders, self.orders)
+        e[np.repeat(self.block_starts[:-1], self.orders) + i * (2 * n - i)] = 1
+        return e
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A primal-dual point. Its Lagrangian is the objective + y'(Ax - b) - z'(h - Gx)."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    s: Floats
+    iteration: int
+    objective: float
+    dual_objective: float
+    primal_residual: float  # the largest violation of a constraint
+    dual_residual: float
+    uncertainty: float  # by how much the violations may have moved the objective
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite([self.objective, self.dual_objective, self.uncertainty]).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise x' diag(p) x / 2 + q'x + offset subject to Ax = b and h - Gx in the cone.
+
+    Variables are eliminated in the order of `stage`, those of a stage together. `x` and `s` are a
+    starting point; `s` is interior, but need not equal h - Gx.
+    """
+
+    p: Floats
+    q: Floats
+    offset: float
+    a: sp.csr_array
+    b: Floats
+    g: sp.csr_array
+    h: Floats
+    shape: Shape
+    stage: Ints
+    x: Floats
+    s: Floats
+    equality_rows: Mapping[str, slice]
+    cone_rows: Mapping[str, slice]
+
+    @cached_property
+    def at(self) -> sp.csr_array:
+        return self.a.T.tocsr()
+
+    @cached_property
+    def gt(self) -> sp.csr_array:
+        return self.g.T.tocsr()
+
+    def multipliers(self, name: str, iterate: Iterate) -> Floats:
+        """Return the multipliers of a named constraint."""
+        if name in self.equality_rows:
+            return iterate.y[self.equality_rows[name]]
+        return iterate.z[self.cone_rows[name]]
+
+    def residuals(self, x: Floats, y: Floats, z: Floats, s: Floats) -> Residuals:
+        stationarity = self.p * x + self.q + self.at @ y + self.gt @ z
+        return stationarity, self.a @ x - self.b, self.g @ x + s - self.h
+
+    def iterate(
+        self,
+        point: tuple[Floats, Floats, Floats, Floats],
+        iteration: int,
+        residuals: Residuals | None = None,
+    ) -> Iterate:
+        """Measure the point (x, y, z, s)."""
+        x, y, z, s = point
+        rx, ry, rz = self.residuals(*point) if residuals is None else residuals
+        square = float((self.p * x) @ x / 2)
+        return Iterate(
+            *point,
+            iteration=iteration,
+            objective=self.offset + square + float(self.q @ x),
+            dual_objective=self.offset - square - float(self.b @ y + self.h @ z),
+            primal_residual=float(max(np.abs(ry).max(initial=0), np.abs(rz).max())),
+            dual_residual=float(np.abs(rx).max()),
+            uncertainty=float(abs(y @ ry) + abs(z @ rz)),
+        )
+
+
+class Model:
+    """Collects variables, named constraints and cost terms, and builds a `Program`."""
+
+    def __init__(self) -> None:
+        self._stage = np.zeros(0, np.int64)
+        self._start = np.zeros(0)
+        self._costs: list[tuple[Affine, Floats, Floats]] = []
+        self._zero: dict[str, Affine] = {}
+        self._linear: dict[str, Affine] = {}
+        self._discs: dict[str, Affine] = {}
+        self._hermitian: dict[str, Affine] = {}
+        self._orders = np.zeros(0, np.int64)
+        self.offset = 0.0
+
+    def variables(self, stage: Ints, start: Floats) -> Ints:
+        """Add one variable for each entry, and return their indices."""
+        first = len(self._stage)
+        self._stage = np.concatenate([self._stage, stage])
+        self._start = np.concatenate([self._start, start])
+        return np.arange(first, len(self._stage))
+
+    def add_cost(self, of: Affine, linear: Floats, quadratic: Floats | None = None) -> None:
+        """Add quadratic e^2 + linear e for each expression e. A squared one has at most one term."""
+        self._costs.append((of, linear, 0 * linear if quadratic is None else quadratic))
+
+    def zero(self, name: str, expressions: Affine) -> None:
+        self._add(self._zero, name, expressions)
+
+    def nonnegative(self, name: str, expressions: Affine) -> None:
+        self._add(self._linear, name, expressions)
+
+    def discs(self, name: str, radius: Affine, first: Affine, second: Affine) -> None:
+        """Require radius >= |(first, second)|. The multipliers come in the same triples."""
+        self._add(self._discs, name, Affine.interleave(radius, first, second))
+
+    def hermitian(self, name: str, orders: Ints, upper: Affine) -> None:
+        """Require blocks to be PSD, given their complex upper triangles row by row.
+
+        At the variables' starting values the blocks must be PSD.
+        """
+        lengths = np.repeat(orders, orders) - ranges(0 * orders, orders)
+        off_diagonal = np.ones(len(upper), bool)
+        off_diagonal[offsets(lengths)[:-1]] = False
+        places = offsets(1 + off_diagonal)
+        upper = upper * np.where(off_diagonal, np.sqrt(2), 1)
+        real = upper.real.sum_by(places[:-1], places[-1])
+        imaginary = (upper * (-1j * off_diagonal)).real.sum_by(places[1:] - 1, places[-1])
+        self._add(self._hermitian, name, real + imaginary)
+        self._orders = np.concatenate([self._orders, orders])
+
+    def _add(self, group: dict[str, Affine], name: str, expressions: Affine) -> None:
+        if any(name in g for g in (self._zero, self._linear, self._discs, self._hermitian)):
+            raise ValueError(f"the model already has a constraint named {name!r}")
+        group[name] = expressions
+
+    def build(self) -> Program:
+        count = len(self._stage)
+        cones = self._linear | self._discs | self._hermitian
+        equal, inside = Affine.stack(list(self._zero.values())), Affine.stack(list(cones.values()))
+        shape = Shape(
+            sum(map(len, self._linear.values())),
+            sum(map(len, self._discs.values())) // 3,
+            self._orders,
+        )
+        p, q, offset = np.zeros(count), np.zeros(count), self.offset
+        for of, linear, quadratic in self._costs:
+            slope = linear + 2 * quadratic * of.constant
+            p += np.bincount(of.variable, 2 * quadratic[of.row] * of.value**2, count)
+            q += np.bincount(of.variable, slope[of.row] * of.value, count)
+            offset += float((linear + quadratic * of.constant) @ of.constant)
+        return Program(
+            p=p,
+            q=q,
+            offset=offset,
+            a=equal.matrix(count),
+            b=-equal.constant,
+            g=(-inside).matrix(count),
+            h=inside.constant,
+            shape=shape,
+            stage=self._stage,
+            x=self._start,
+            s=_interior(shape, inside.at(self._start)),
+            equality_rows=_slices(self._zero),
+            cone_rows=_slices(cones),
+        )
+
+
+def _slices(constraints: Mapping[str, Affine]) -> dict[str, slice]:
+    starts = offsets(np.array([len(rows) for rows in constraints.values()])).tolist()
+    return {name: slice(starts[k], starts[k + 1]) for k, name in enumerate(constraints)}
+
+
+def _interior(shape: Shape, slack: Floats) -> Floats:
+    """Move starting slacks inside: half-lines off zero, discs to their axis, blocks up a little."""
+    e, blocks = shape.identity(), shape.block_starts[0]
+    small = e[:blocks] * np.maximum(slack[:blocks], _LEAST_SLACK)
+    return np.concatenate([small, slack[blocks:] + _HERMITIAN_MARGIN * e[blocks:]])

@@ -1,0 +1,57 @@
+"""The compiled kernels, in the widest instruction set that this processor has.
+
+Set GRIDBOUND_KERNELS to `base`, `avx2` or `avx512` to choose a narrower one.
+"""
+
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from gridbound.native import _kernels_base
+
+_NARROWEST_FIRST = ("base", "avx2", "avx512")
+
+
+def variants() -> tuple[str, ...]:
+    """Return the names of the builds that this processor can run, the widest last."""
+    return _NARROWEST_FIRST[: _NARROWEST_FIRST.index(_kernels_base.instruction_set()) + 1]
+
+
+def load(variant: str) -> ModuleType:
+    from scipy.linalg import cython_blas
+
+    if variant not in variants():
+        raise ImportError(f"GRIDBOUND_KERNELS must be one of {', '.join(variants())} here")
+    module = importlib.import_module(f"{__name__}._kernels_{variant}")
+    module.set_dgemm(cython_blas.__pyx_capi__["dgemm"])
+    return module
+
+
+if TYPE_CHECKING:
+    kernels = _kernels_base
+else:
+    kernels = load(os.environ.get("GRIDBOUND_KERNELS") or variants()[-1])
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _blas_libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def workers(threads: int) -> Iterator[_kernels_base.Pool]:
+    """Yield a pool for the kernels. BLAS keeps to one thread meanwhile, so as not to fight it."""
+    with _blas_libraries().limit(limits=1, user_api="blas"):
+        yield kernels.Pool(threads)

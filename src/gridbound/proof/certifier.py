@@ -1,0 +1,178 @@
+"""Turning any multipliers, however poor, into a certificate that the verifier accepts.
+
+Nothing here has to be trusted: it only searches for good multipliers, and every claim is then
+proved by the verifier.
+"""
+
+import math
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from gridbound._arrays import Floats, sum_by
+from gridbound.chordal import Graph, Pattern, minimum_degree
+from gridbound.native import kernels
+from gridbound.network import Grid
+from gridbound.network.ball import UNIT
+from gridbound.proof import verifier
+from gridbound.proof.verifier import Hermitian, Multipliers
+
+# Shares of a row's absolute sum that are taken off d, so that Cholesky succeeds in any order.
+_MARGINS = (16 * UNIT, 1e3 * UNIT, 1e6 * UNIT)
+# A small pivot beside a large column costs dearly further on; raising it costs too. Try both.
+_PIVOT_FLOORS = (1e-9, 1e-3, 0.03, 0.3, 1.0)
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """Multipliers, and a bound that the verifier confirms from them. It is +inf if infeasible."""
+
+    multipliers: Multipliers
+    lower_bound: float
+
+    @property
+    def infeasible(self) -> bool:
+        return self.lower_bound == math.inf
+
+
+class Certifier:
+    """Keeps the best of the multipliers offered to it, and proves what they give."""
+
+    def __init__(self, grid: Grid, pattern: Pattern | None = None) -> None:
+        """`pattern` is a chordal extension of the grid, if one is at hand."""
+        if pattern is None:
+            graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
+            pattern = Pattern.of(graph, minimum_degree(graph)).filled()
+        self._grid, self._pattern = grid, pattern
+        self._best: Multipliers | None = None
+        self.refutation: Proof | None = None
+        self.estimate = -math.inf  # of the best bound, short only of the cost of rounding
+
+    def offer(self, multipliers: Multipliers) -> float:
+        """Consider some multipliers, and return the estimate of the best bound so far."""
+        with np.errstate(all="ignore"):
+            estimate, _ = self._repair(self._grid, multipliers, _MARGINS[0])
+        if estimate > self.estimate:
+            self.estimate, self._best = estimate, multipliers
+        return self.estimate
+
+    def refutes(self, multipliers: Multipliers) -> bool:
+        """Return whether these multipliers prove that the grid has no feasible dispatch."""
+        free = self._grid.without_costs()
+        with np.errstate(all="ignore"):
+            if not self._repair(free, multipliers, _MARGINS[0])[0] > 0:
+                return False
+            proof = self._prove(free, multipliers)
+        if proof.lower_bound > 0:
+            self.refutation = replace(proof, lower_bound=math.inf)
+        return proof.lower_bound > 0
+
+    def conclude(self) -> Proof | None:
+        """Prove the strongest claim. There is none only if the cost has no finite lower bound."""
+        if self.refutation is not None:
+            return self.refutation
+        self.offer(zero_multipliers(self._grid))
+        if self._best is None:
+            return None
+        with np.errstate(all="ignore"):
+            proof = self._prove(self._grid, self._best)
+        return proof if math.isfinite(proof.lower_bound) else None
+
+    def _prove(self, grid: Grid, offered: Multipliers) -> Proof:
+        """Lower d until S - diag(d) is proved semidefinite. The claim leaves room for the rounding
+        to differ on another machine."""
+        proofs = []
+        for margin in _MARGINS:
+            estimate, m = self._repair(grid, offered, margin)
+            deficits = verifier.deficit(verifier.quadratic_form(grid, m))
+            m = replace(
+                m,
+                voltage=np.where(
+                    deficits > 0, np.nextafter(m.voltage - deficits, -np.inf), m.voltage
+                ),
+            )
+            claim = verifier.dual_value(grid, m, 2 * deficits)
+            proofs.append(
+                Proof(m, min(claim - 8 * UNIT * abs(claim), verifier.lower_bound(grid, m)))
+            )
+            if estimate - proofs[-1].lower_bound <= 1e-8 * abs(estimate):
+                break
+        return max(proofs, key=lambda proof: proof.lower_bound)
+
+    def _repair(self, grid: Grid, offered: Multipliers, margin: float) -> tuple[float, Multipliers]:
+        """Shift d bus by bus so that S - diag(d) is just definite; return the bound, unproved."""
+        m = _with_bounded_prices(grid, _cleaned(self._grid, offered))
+        matrix = verifier.quadratic_form(grid, m)
+        room = sum_by(matrix.row, margin * np.abs(matrix.value.mid), matrix.size)
+        candidates = []
+        for shift in self._shifts(matrix, room):
+            d = m.voltage - shift
+            worth = np.where(d > 0, d * grid.vmin**2, np.where(d < 0, d * grid.vmax**2, 0)).sum()
+            candidates.append((worth if np.isfinite(worth) else -math.inf, d))
+        m = replace(m, voltage=max(candidates, key=lambda candidate: candidate[0])[1])
+        return verifier.dual_value(grid, m, np.zeros(grid.buses)), m
+
+    def _shifts(self, matrix: Hermitian, room: Floats) -> list[Floats]:
+        pattern = self._pattern
+        index, transposed = pattern.find(matrix.column, matrix.row)
+        lower = (index >= 0) & ~transposed
+        below = np.zeros(len(pattern.later), np.complex128)
+        below[index[lower]] = matrix.value.mid[lower]
+        diagonal = matrix.value.mid.real[matrix.row == matrix.column][pattern.order]
+        shifts = []
+        for floor in _PIVOT_FLOORS:
+            repairs = kernels.pivot_repairs(pattern.start, pattern.later, diagonal, below, floor)
+            shifts.append(repairs[pattern.position] + room)
+            if not repairs[np.diff(pattern.start) > 0].any() and repairs.max() <= 0:
+                break
+        return shifts
+
+
+def zero_multipliers(grid: Grid) -> Multipliers:
+    return Multipliers(
+        balance=np.zeros(2 * grid.buses),
+        flow=np.zeros(len(grid.ends.limited), np.complex128),
+        sector=np.zeros(len(grid.sectors.branch)),
+        voltage=np.zeros(grid.buses),
+        link=np.zeros(len(grid.injections.links.first)),
+        segment=np.zeros(len(grid.injections.segments.entry)),
+    )
+
+
+def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
+    """Replace what is not a usable number, or has a sign that is not allowed, by zero."""
+    columns = {column.name: getattr(m, column.name) for column in fields(m)}
+    m = Multipliers(**{k: np.where(np.abs(v) < _LARGEST, v, 0) for k, v in columns.items()})
+    units, entry = grid.injections, grid.injections.segments.entry
+    weight = np.maximum(m.segment, 0) if len(m.segment) == len(entry) else np.ones(len(entry))
+    weight[sum_by(entry, weight, len(units))[entry] < 1 / _LARGEST] = 1
+    flow = {"apparent": m.flow, "active": m.flow.real, "current": np.maximum(m.flow.real, 0)}
+    return replace(
+        m,
+        flow=flow[grid.problem.flow_limit] + 0j,
+        sector=np.maximum(m.sector, 0),
+        link=np.where(units.links.is_equality, m.link, np.maximum(m.link, 0)),
+        segment=weight,
+    )
+
+
+def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:
+    """Move prices to where no injection without a limit would run to infinity."""
+    units = grid.injections
+    rises = (units.upper == np.inf) & (units.quadratic == 0)
+    falls = (units.lower == -np.inf) & (units.quadratic == 0)
+    if not (rises | falls).any():
+        return m
+    slopes = verifier.linear_costs(grid, m)[0]
+    floor, ceiling = np.full(len(m.balance), -np.inf), np.full(len(m.balance), np.inf)
+    np.maximum.at(floor, units.balance[falls], (slopes.mid + 4 * slopes.rad)[falls])
+    np.minimum.at(ceiling, units.balance[rises], (slopes.mid - 4 * slopes.rad)[rises])
+    # Where no price will do, the verifier derives a limit, unless such injections share the bus.
+    unlimited = np.isinf(units.upper - units.lower)
+    stuck = (floor > ceiling) & (sum_by(units.balance, unlimited, len(floor)) > 1)
+    stuck = stuck[units.balance] & unlimited
+    involved = (stuck[units.links.first] | stuck[units.links.second]) & (m.link != 0)
+    if involved.any():
+        return _with_bounded_prices(grid, replace(m, link=np.where(involved, 0, m.link)))
+    return replace(m, balance=np.clip(m.balance, floor, ceiling))

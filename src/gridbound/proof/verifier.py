@@ -1,0 +1,209 @@
+"""The proof of a lower bound, in arithmetic that accounts for every rounding error.
+
+For any multipliers, every feasible dispatch (v, u) costs at least its Lagrangian,
+
+    (terms in u) + (constants) + v^H (S - diag(d)) v + sum of d |v|^2.
+
+`deficit` proves S - diag(d) + diag(e) positive semidefinite for some e, so the third term is at
+least -sum of e |v|^2. Each remaining term is then minimised over its own limits.
+docs/certificates.md gives the argument in full. Besides this file it rests on `Grid`, which holds
+the case's numbers, and on `Ball`, which rounds outward.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from gridbound._arrays import Complexes, Floats, Ints, sum_by
+from gridbound.network import Grid
+from gridbound.network.ball import TINY, UNIT, Ball, up
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """One multiplier for each of a grid's constraints. A sign that is not allowed counts as zero."""
+
+    balance: Floats  # lambda: active power at each bus, then reactive
+    flow: Complexes  # nu, for each end in `ends.limited`
+    sector: Floats  # alpha >= 0
+    voltage: Floats  # d
+    link: Floats  # kappa, >= 0 for an inequality
+    segment: Floats  # weights >= 0 on the lines of each piecewise-linear cost
+
+
+@dataclass(frozen=True, eq=False)
+class Hermitian:
+    """A sparse Hermitian matrix: both triangles, each entry once."""
+
+    size: int
+    row: Ints
+    column: Ints
+    value: Ball
+
+
+def lower_bound(grid: Grid, multipliers: Multipliers) -> float:
+    """Return a number that no feasible dispatch costs less than; minus infinity at worst."""
+    with np.errstate(all="ignore"):
+        return dual_value(grid, multipliers, deficit(quadratic_form(grid, multipliers)))
+
+
+def proves_infeasible(grid: Grid, multipliers: Multipliers) -> bool:
+    """A feasible dispatch would cost nothing without costs, and so contradict a positive bound."""
+    return lower_bound(grid.without_costs(), multipliers) > 0
+
+
+def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
+    """Return S - diag(d), gathered from terms Re(c v[i] conj(v[k]))."""
+    n, ends, buses = grid.buses, grid.ends, np.arange(grid.buses)
+    price = Ball.of(m.balance[:n] + 1j * m.balance[n:])
+    terms = [
+        (buses, buses, (price * grid.shunt).conj() * grid.base_mva),
+        (buses, buses, Ball.of(-m.voltage)),
+        (
+            grid.from_bus[grid.sectors.branch],
+            grid.to_bus[grid.sectors.branch],
+            grid.sectors.normal * np.maximum(m.sector, 0),
+        ),
+    ]
+    nu = np.zeros(len(ends.near), np.complex128)
+    if grid.problem.flow_limit == "current":
+        k, weight = ends.limited, _flow_multipliers(grid, m)
+        near, far, own, across = ends.near[k], ends.far[k], ends.y_self[k], ends.y_across[k]
+        terms += [
+            (near, near, own.abs_squared() * weight),
+            (far, far, across.abs_squared() * weight),
+            (near, far, own * across.conj() * weight * 2.0),
+        ]
+    else:
+        nu[ends.limited] = _flow_multipliers(grid, m)
+    omega = (price[ends.near] + nu) * grid.base_mva
+    terms += [
+        (ends.near, ends.near, (omega * ends.y_self).conj()),
+        (ends.near, ends.far, (omega * ends.y_across).conj()),
+    ]
+    i, k = (np.concatenate([term[side] for term in terms]) for side in (0, 1))
+    keys, index = np.unique(k * n + i, return_inverse=True)
+    half = Ball.join(*(term[2] for term in terms)).sum_by(index, len(keys)) * 0.5
+    keys, index = np.unique(np.r_[keys, keys % n * n + keys // n], return_inverse=True)
+    return Hermitian(n, keys // n, keys % n, Ball.join(half, half.conj()).sum_by(index, len(keys)))
+
+
+def deficit(matrix: Hermitian) -> Floats:
+    """Return e such that the exact matrix + diag(e) is positive semidefinite.
+
+    For any F at all, matrix = F F^H + E, and by Gershgorin's theorem the absolute row sums of E
+    will do. They are tiny if F is a Cholesky factor, but nothing relies on its being one. An entry
+    of F F^H sums at most k products, and so is computed to within 2 (k + 2) units of |F| |F|^T.
+    """
+    n = matrix.size
+    middle = sp.csc_array((matrix.value.mid, (matrix.row, matrix.column)), (n, n))
+    factor = _untrusted_cholesky(middle)
+    size, terms = abs(factor), np.diff(factor.indptr)
+    rounding = 2 * (terms + 2) * UNIT * (size @ size.sum(axis=0)) + TINY * n * terms
+    residual = abs(middle - factor @ factor.conj().T).sum(axis=1)
+    return up(residual + rounding + sum_by(matrix.row, matrix.value.rad, n))
+
+
+def _untrusted_cholesky(matrix: sp.csc_array) -> sp.csr_array:
+    empty = matrix.diagonal().real <= 0
+    try:
+        lu = splu(
+            matrix + sp.diags_array(empty * 1.0, format="csc"),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        return sp.csr_array(matrix.shape)
+    roots = np.sqrt(np.maximum(lu.U.diagonal().real, 0))
+    return sp.diags_array(~empty * 1.0) @ lu.L.tocsr()[lu.perm_c] @ sp.diags_array(roots)
+
+
+def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
+    """Return the bound, rounded down, given that S - diag(d) + diag(deficits) is semidefinite."""
+    units, rate = grid.injections, grid.ends.rate[grid.ends.limited]
+    nu = Ball.of(_flow_multipliers(grid, m))
+    if grid.problem.flow_limit == "current":
+        flow_rents = (Ball.of(rate) / grid.base_mva).abs_squared() * nu
+    else:
+        flow_rents = Ball.of(_above(np.sqrt(nu.abs_squared().high)) * (nu.mid != 0)) * rate
+    slopes, intercepts = linear_costs(grid, m)
+    d = (Ball.of(m.voltage) - deficits).low
+    terms = np.concatenate(
+        [
+            _least_cost(units.quadratic, slopes - m.balance[units.balance], *_limits(grid)),
+            units.constants,
+            intercepts.low,
+            (Ball.of(m.balance) * grid.demand).low,
+            _least_product(d, -_above(-(grid.vmin**2)), _above(grid.vmax**2)),
+            -flow_rents.high,
+        ]
+    )
+    if not np.abs(terms).sum() < 1e300:  # also if there is a NaN
+        return -math.inf
+    return math.nextafter(math.fsum(terms.tolist()), -math.inf) if terms.any() else 0.0
+
+
+def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
+    """Return the coefficient of each injection before its price, and the constants that go with it.
+
+    A maximum of lines is at least any weighted mean of them.
+    """
+    units, count = grid.injections, len(grid.injections)
+    links, lines = units.links, units.segments
+    kappa = np.where(links.is_equality, m.link, np.maximum(m.link, 0))
+    weight = Ball.of(np.maximum(m.segment, 0) if len(lines.entry) else np.zeros(0))
+    weight = weight / weight.sum_by(lines.entry, count)[lines.entry]
+    entries = np.r_[np.arange(count), lines.entry, links.first, links.second]
+    slopes = Ball.join(units.linear, weight * lines.slope, links.slope * kappa, links.sign * kappa)
+    return slopes.sum_by(entries, count), Ball.join(weight * lines.intercept, links.limit * -kappa)
+
+
+def _flow_multipliers(grid: Grid, m: Multipliers) -> Complexes | Floats:
+    if grid.problem.flow_limit == "apparent":
+        return m.flow
+    return m.flow.real if grid.problem.flow_limit == "active" else np.maximum(m.flow.real, 0)
+
+
+def _limits(grid: Grid) -> tuple[Floats, Floats]:
+    """Return the injections' limits. An injection alone in lacking one gets one from its bus:
+    it supplies at most the load, what the branches and shunt can carry, and what the others take.
+    """
+    units, ends, vmax = grid.injections, grid.ends, grid.vmax
+    reach = np.maximum(np.abs(units.lower), np.abs(units.upper))
+    unlimited, rows = np.isinf(reach), 2 * grid.buses
+    currents = ends.y_self.magnitude * vmax[ends.near] + ends.y_across.magnitude * vmax[ends.far]
+    carried = vmax * (sum_by(ends.near, currents, grid.buses) + grid.shunt.magnitude * vmax)
+    others = sum_by(units.balance, np.where(unlimited, 0, reach), rows)
+    most = up(np.abs(grid.demand) + np.tile(carried, 2) * grid.base_mva + others + 1)
+    most[sum_by(units.balance, unlimited, rows) != 1] = np.inf
+    most = np.where(unlimited, most[units.balance], np.inf)
+    return np.fmax(units.lower, -most), np.fmin(units.upper, most)
+
+
+def _least_cost(square: Floats, slope: Ball, lower: Floats, upper: Floats) -> Floats:
+    """Bound square u^2 + slope u from below over lower <= u <= upper.
+
+    For any t, it is square u^2 + (slope - t) u + t u >= -(slope - t)^2 / (4 square) + t u. The best
+    t is the derivative at the minimiser.
+    """
+    straight = np.minimum(*(_least_product(t, lower, upper) for t in (slope.low, slope.high)))
+    t = np.maximum(slope.mid + 2 * square * lower, 0) + np.minimum(
+        slope.mid + 2 * square * upper, 0
+    )
+    curved = -(slope - t).abs_squared() / square * 0.25 + _least_product(t, lower, upper)
+    return np.where(square > 0, np.fmax(curved.low, straight), straight)
+
+
+def _least_product(t: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Bound t u from below over lower <= u <= upper."""
+    end = np.where(t > 0, lower, upper)
+    return np.where((t == 0) | (end == 0), t * 0, np.nextafter(t * end, -np.inf))
+
+
+def _above(rounded: Floats) -> Floats:
+    """Return a double at or above the exact result of one rounded operation."""
+    return np.nextafter(rounded, np.inf)

@@ -1,0 +1,207 @@
+"""The AC problem in polar voltages, as a CasADi nonlinear program in per unit.
+
+x is the angles, the magnitudes, the injections, and one cost for each piecewise-linear function.
+All that is not linear is a function of one branch's (angle difference, vm from, vm to) or of one
+bus's vm. Differentiating those small functions, and chaining by constant matrices, costs a fraction
+of what differentiating the whole program does.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+import scipy.sparse as sp
+
+from gridbound._arrays import Floats, Ints, offsets
+from gridbound.network import Grid, OperatingPoint
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Constraints lower <= linear x + weights f <= upper, where f holds the nonlinear terms."""
+
+    lower: Floats
+    upper: Floats
+    linear: sp.sparray | None = None
+    weights: sp.sparray | None = None
+
+
+class Nlp:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, units, n = grid, grid.injections, grid.buses
+        self.price_scale = units.typical_price()
+        self._piecewise, self._which = np.unique(units.segments.entry, return_inverse=True)
+        starts = offsets(np.array([n, n, len(units), len(self._piecewise)]))
+        self.va, self.vm, self.u, self._costs = (np.arange(*starts[k : k + 2]) for k in range(4))
+        self._size = int(starts[-1])
+        self.angled = np.flatnonzero(np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max))
+        self._terms = 2 * len(grid.ends.near) + len(grid.ends.limited) + n
+        groups = {
+            "balance": self._balance(),
+            "flow": self._flow_limits(),
+            "angle": _Rows(
+                grid.angle_min[self.angled], grid.angle_max[self.angled], self._across(self.angled)
+            ),
+            "link": self._links(),
+            "segment": self._segments(),
+        }
+        starts = offsets(np.array([len(rows.lower) for rows in groups.values()]))
+        self.rows = {name: slice(*starts[k : k + 2]) for k, name in enumerate(groups)}
+        self._groups = list(groups.values())
+
+    def _pick(
+        self, columns: Ints, values: Floats | float = 1.0, width: int | None = None
+    ) -> sp.csr_array:
+        """Return the matrix with one entry a row, over x unless another width is given."""
+        count = len(columns)
+        entries = np.broadcast_to(values, count), (np.arange(count), columns)
+        return sp.csr_array(entries, (count, self._size if width is None else width))
+
+    def _across(self, branches: Ints) -> sp.csr_array:
+        return self._pick(self.grid.from_bus[branches]) - self._pick(self.grid.to_bus[branches])
+
+    def _balance(self) -> _Rows:
+        grid, n, near = self.grid, self.grid.buses, self.grid.ends.near
+        supplied = self._pick(grid.injections.balance, width=2 * n).T @ self._pick(self.u)
+        flows = self._pick(np.r_[near, near + n], width=2 * n).T
+        shunts = sp.vstack(
+            [sp.diags_array(part) for part in (grid.shunt.mid.real, -grid.shunt.mid.imag)]
+        )
+        weights = sp.hstack([flows, sp.csr_array((2 * n, len(grid.ends.limited))), shunts])
+        load = grid.demand / grid.base_mva
+        return _Rows(-load, -load, -supplied, weights)
+
+    def _flow_limits(self) -> _Rows:
+        """The square of the limited quantity, over that of the rating, is at most one."""
+        ends = self.grid.ends
+        rate = ends.rate[ends.limited] / self.grid.base_mva
+        weights = self._pick(2 * len(ends.near) + np.arange(len(rate)), rate**-2, self._terms)
+        return _Rows(np.full(len(rate), -np.inf), np.ones(len(rate)), weights=weights)
+
+    def _links(self) -> _Rows:
+        links = self.grid.injections.links
+        limit = links.limit.mid / self.grid.base_mva
+        linear = self._pick(self.u[links.second], links.sign) + self._pick(
+            self.u[links.first], links.slope.mid
+        )
+        return _Rows(np.where(links.is_equality, limit, -np.inf), limit, linear)
+
+    def _segments(self) -> _Rows:
+        lines = self.grid.injections.segments
+        slopes = self._pick(self.u[lines.entry], lines.slope.mid / self.price_scale)
+        lower = lines.intercept.mid / (self.price_scale * self.grid.base_mva)
+        return _Rows(
+            lower, np.full(len(lower), np.inf), self._pick(self._costs[self._which]) - slopes
+        )
+
+    def _nonlinear(self) -> tuple[sp.csr_array, Any, Any]:
+        """Return B, the symbol z = B x, and f(z): P and Q into each end, the squares of the limited
+        quantities, and the squares of the voltages."""
+        grid, ends, count = self.grid, self.grid.ends, len(self.grid.branch_rows)
+        gather = sp.vstack(
+            [self._across(np.arange(count)), self._pick(self.vm[ends.near]), self._pick(self.vm)]
+        )
+        z = casadi.MX.sym("z", gather.shape[0])
+        angle, start, end, vm = casadi.vertsplit(
+            z, [0, count, 2 * count, 3 * count, gather.shape[0]]
+        )
+        near = casadi.vertcat(start, end)
+        cos, sin = start * end * casadi.cos(angle), start * end * casadi.sin(angle)
+        cos, sin = casadi.vertcat(cos, cos), casadi.vertcat(sin, -sin)
+
+        def real_part(of_near: Any, of_product: Any) -> Any:
+            """Re(of_near |v_near|^2 + of_product v_near conj(v_far))."""
+            return (
+                _column(of_near.real) * near**2
+                + _column(of_product.real) * cos
+                - _column(of_product.imag) * sin
+            )
+
+        own, across = ends.y_self.mid, ends.y_across.mid
+        p, q = (
+            real_part(own.conj(), across.conj()),
+            real_part(-1j * own.conj(), -1j * across.conj()),
+        )
+        if grid.problem.flow_limit == "active":
+            squares = p**2
+        elif grid.problem.flow_limit == "current":
+            squares = (p**2 + q**2) / near**2
+        else:
+            squares = p**2 + q**2
+        limited = _matrix(self._pick(ends.limited, width=2 * count)) @ squares
+        return gather, z, casadi.densify(casadi.vertcat(p, q, limited, vm**2))
+
+    def solver(self, options: dict[str, Any]) -> Any:
+        """Return Ipopt on this program, with its derivatives."""
+        units, groups = self.grid.injections, self._groups
+        linear = _matrix(_stacked([(rows.linear, len(rows.lower)) for rows in groups], self._size))
+        weights = _matrix(
+            _stacked([(rows.weights, len(rows.lower)) for rows in groups], self._terms)
+        )
+        sparse_gather, z, f = self._nonlinear()
+        gather, pull = _matrix(sparse_gather), casadi.MX.sym("pull", self._terms)
+        terms = casadi.Function("terms", [z], [f])
+        slopes = casadi.Function("slopes", [z], [casadi.jacobian(f, z)])
+        curvature = casadi.Function(
+            "curvature", [z, pull], [casadi.hessian(casadi.dot(pull, f), z)[0]]
+        )
+
+        square, slope = np.zeros(self._size), np.zeros(self._size)
+        square[self.u] = 2 * units.quadratic * self.grid.base_mva / self.price_scale
+        slope[self.u], slope[self._costs] = units.linear / self.price_scale, 1
+        x, unused = casadi.MX.sym("x", self._size), casadi.MX.sym("p", 0)
+        sigma, y = casadi.MX.sym("sigma"), casadi.MX.sym("y", linear.size1())
+        g = casadi.densify(linear @ x + weights @ terms(gather @ x))
+        jacobian = linear + weights @ (slopes(gather @ x) @ gather)
+        hessian = gather.T @ (curvature(gather @ x, weights.T @ y) @ gather)
+        hessian = casadi.triu(hessian + sigma * _matrix(sp.diags_array(square)))
+        derivatives = {
+            "jac_g": casadi.Function("jac_g", [x, unused], [g, jacobian]),
+            "hess_lag": casadi.Function("hess_lag", [x, unused, sigma, y], [hessian]),
+        }
+        program = {"x": x, "f": casadi.dot(_column(square / 2) * x + _column(slope), x), "g": g}
+        return casadi.nlpsol("dispatch", "ipopt", program, options | derivatives)
+
+    def arguments(self, start: OperatingPoint) -> dict[str, Floats]:
+        """Return the limits and the starting point, as the solver takes them."""
+        grid, units, base = self.grid, self.grid.injections, self.grid.base_mva
+        low, high = np.full(self._size, -np.inf), np.full(self._size, np.inf)
+        low[grid.references] = high[grid.references] = grid.reference_angles
+        low[self.vm], high[self.vm] = grid.vmin, grid.vmax
+        low[self.u], high[self.u] = units.lower / base, units.upper / base
+        costs = units.piecewise_costs(start.u) / (self.price_scale * base)
+        return {
+            "x0": np.concatenate([start.va, start.vm, start.u / base, costs]),
+            "lbx": low,
+            "ubx": high,
+            "lbg": np.concatenate([rows.lower for rows in self._groups]),
+            "ubg": np.concatenate([rows.upper for rows in self._groups]),
+        }
+
+    def point(self, x: Floats) -> OperatingPoint:
+        units = self.grid.injections
+        u = np.clip(x[self.u] * self.grid.base_mva, units.lower, units.upper)
+        return OperatingPoint(np.clip(x[self.vm], self.grid.vmin, self.grid.vmax), x[self.va], u)
+
+
+def _stacked(blocks: list[tuple[sp.sparray | None, int]], width: int) -> sp.sparray:
+    return sp.vstack(
+        [sp.csr_array((rows, width)) if block is None else block for block, rows in blocks]
+    )
+
+
+def _column(values: Floats) -> Any:
+    return (
+        casadi.DM(casadi.Sparsity.dense(len(values), 1), values.tolist())
+        if len(values)
+        else casadi.DM(0, 1)
+    )
+
+
+def _matrix(sparse: sp.sparray) -> Any:
+    csc = sp.csc_array(sparse)
+    csc.sum_duplicates()
+    csc.eliminate_zeros()
+    pattern = casadi.Sparsity(*csc.shape, csc.indptr.tolist(), csc.indices.tolist())
+    return casadi.DM(pattern, csc.data.tolist()) if csc.nnz else casadi.DM(*csc.shape)

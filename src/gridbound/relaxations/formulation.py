@@ -1,0 +1,57 @@
+"""A relaxation as a cone program, with the way back from its solution to the grid."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbound._arrays import Complexes, Floats
+from gridbound.chordal.partial import PartialMatrix
+from gridbound.conic import Iterate, Program
+from gridbound.proof.verifier import Multipliers
+from gridbound.relaxations.lifted import Lifted
+from gridbound.relaxations.settings import Size
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """`estimate` gives W on a pattern that covers the branches; `blocks` gives stacks of the
+    blocks of W that carry a cone, each stack of one order."""
+
+    lifted: Lifted
+    estimate: Callable[[Floats], PartialMatrix]
+    blocks: Callable[[Floats], Iterable[Complexes]]
+    cliques: int
+    largest_clique: int
+
+    @cached_property
+    def program(self) -> Program:
+        return self.lifted.model.build()
+
+    def multipliers(self, iterate: Iterate) -> Multipliers:
+        return self.lifted.multipliers(self.program, iterate)
+
+    @property
+    def size(self) -> Size:
+        program = self.program
+        tied = program.equality_rows.get("consistency", slice(0, 0))
+        cones = program.shape.linear + program.shape.discs + len(program.shape.orders)
+        return Size(
+            cliques=self.cliques,
+            largest_clique=self.largest_clique,
+            consistency_constraints=tied.stop - tied.start,
+            variables=len(program.q),
+            constraints=len(program.b) + cones,
+        )
+
+
+def eigenvalue_ratio(blocks: Iterable[Complexes]) -> float | None:
+    """Return the least ratio of a block's largest eigenvalue to its second: huge at rank one."""
+    ratios = []
+    for stack in blocks:
+        if stack.shape[1] > 1 and len(stack):
+            values = np.linalg.eigvalsh(stack)
+            first = np.maximum(values[:, -1], 1e-200)
+            ratios.append(float(np.min(first / np.maximum(np.abs(values[:, -2]), 1e-16 * first))))
+    return min(ratios, default=None)

@@ -1,0 +1,159 @@
+"""Optimal power flow in the products W = v v^H, where all but the rank of W is convex.
+
+A relaxation supplies the entries of W and the cone that they lie in; this adds the rest. Powers are
+per unit here, and the objective is divided by `cost_scale`.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from gridbound._arrays import Floats, Ints, sum_by
+from gridbound.conic import Affine, Iterate, Model, Program
+from gridbound.network import Grid
+from gridbound.proof.verifier import Multipliers
+
+
+class Products(Protocol):
+    """The entries of W as expressions in a model's variables."""
+
+    stage: Ints  # when each bus is eliminated
+
+    def __call__(self, first: Ints, second: Ints) -> Affine:
+        """Return v[first] conj(v[second]), for a bus with itself or with a neighbour."""
+
+
+class Lifted:
+    """The named constraints of a grid. A caller may add more to `model` before building it."""
+
+    def __init__(self, grid: Grid, model: Model, w: Products) -> None:
+        self.grid, self.model, self.w = grid, model, w
+        self.price_scale = grid.injections.typical_price()
+        self.cost_scale = self.price_scale * grid.base_mva
+        ends, buses = grid.ends, np.arange(grid.buses)
+        self.squares = w(buses, buses).real
+        self.across = w(ends.near, ends.far)
+        self.flows = (
+            ends.y_self.mid.conj() * w(ends.near, ends.near)
+            + ends.y_across.mid.conj() * self.across
+        )
+        self.injections = self._add_injections()
+        self._add_costs()
+        self._add_balance()
+        self._add_range("voltage", self.squares, grid.vmin**2, grid.vmax**2)
+        self._add_links()
+        self._add_angle_limits()
+        self._add_flow_limits()
+
+    def _add_injections(self) -> Affine:
+        """An injection with equal limits is a constant: it would leave the cone no interior."""
+        units, base = self.grid.injections, self.grid.base_mva
+        free = np.flatnonzero(units.lower < units.upper)
+        self._stage = self.w.stage[units.balance % self.grid.buses]
+        variables = Affine.of(self.model.variables(self._stage[free], units.middle()[free] / base))
+        self._add_range("injection", variables, units.lower[free] / base, units.upper[free] / base)
+        fixed = np.where(units.lower == units.upper, units.lower, 0)
+        return variables.sum_by(free, len(units)) + fixed / base
+
+    def _add_costs(self) -> None:
+        """A piecewise-linear cost is a variable held above each of its lines."""
+        units, base = self.grid.injections, self.grid.base_mva
+        self.model.offset += float(units.constants.sum()) / self.cost_scale
+        self.model.add_cost(
+            self.injections,
+            units.linear / self.price_scale,
+            units.quadratic * base / self.price_scale,
+        )
+        lines = units.segments
+        entries, which = np.unique(lines.entry, return_inverse=True)
+        start = units.piecewise_costs(units.middle()) / self.cost_scale + 1
+        costs = Affine.of(self.model.variables(self._stage[entries], start))
+        self.model.add_cost(costs, np.ones(len(entries)))
+        values = self.injections[lines.entry] * (lines.slope.mid * base) + lines.intercept.mid
+        self.model.nonnegative("segment", costs[which] - values * (1 / self.cost_scale))
+
+    def _add_balance(self) -> None:
+        grid = self.grid
+        drawn = self.flows.sum_by(grid.ends.near, grid.buses) + grid.shunt.mid.conj() * self.squares
+        supplied = self.injections.sum_by(grid.injections.balance, 2 * grid.buses)
+        mismatch = Affine.stack([drawn.real, drawn.imag]) + grid.demand / grid.base_mva - supplied
+        self.model.zero("balance", mismatch)
+
+    def _add_range(self, name: str, of: Affine, lower: Floats, upper: Floats) -> None:
+        fixed, low, high = _sides(lower, upper)
+        self.model.zero(f"{name} fixed", of[fixed] - lower[fixed])
+        self.model.nonnegative(f"{name} min", of[low] - lower[low])
+        self.model.nonnegative(f"{name} max", upper[high] - of[high])
+
+    def _add_links(self) -> None:
+        links, u = self.grid.injections.links, self.injections
+        limit = links.limit.mid / self.grid.base_mva
+        rows = links.sign * u[links.second] + links.slope.mid * u[links.first]
+        self._link_limits = np.where(links.is_equality, limit, -np.inf), limit
+        self._add_range("link", rows, *self._link_limits)
+
+    def _add_angle_limits(self) -> None:
+        """Equal limits give two opposite half-planes, of which the first becomes an equality."""
+        grid, branch = self.grid, self.grid.sectors.branch
+        pinned = grid.angle_min[branch] == grid.angle_max[branch]
+        first = np.arange(len(branch)) < len(branch) // 2
+        self._angle_limits = (
+            np.where(pinned & first, 0, -np.inf),
+            np.where(pinned & ~first, np.inf, 0),
+        )
+        rows = (grid.sectors.normal.mid * self.across[branch]).real
+        self._add_range("angle", rows, *self._angle_limits)
+
+    def _add_flow_limits(self) -> None:
+        """Each is divided by its rating."""
+        grid, ends, k = self.grid, self.grid.ends, self.grid.ends.limited
+        rate, one = ends.rate[k] / grid.base_mva, np.ones(len(k))
+        loading = self.flows[k] * (1 / rate)
+        if grid.problem.flow_limit == "apparent":
+            self.model.discs("flow", Affine.fixed(one), loading.real, loading.imag)
+        elif grid.problem.flow_limit == "active":
+            self._add_range("flow", loading.real, -one, one)
+        else:
+            own, across = ends.y_self.mid[k] / rate, ends.y_across.mid[k] / rate
+            current_squared = (
+                np.abs(own) ** 2 * self.squares[ends.near[k]]
+                + np.abs(across) ** 2 * self.squares[ends.far[k]]
+                + 2 * own * across.conj() * self.across[k]
+            )
+            self.model.nonnegative("flow", 1 - current_squared.real)
+
+    def multipliers(self, program: Program, iterate: Iterate) -> Multipliers:
+        """Return the multipliers of the grid's own constraints, in the user's units."""
+        grid, cost, price = self.grid, self.cost_scale, self.price_scale
+
+        def of(name: str) -> Floats:
+            return program.multipliers(name, iterate)
+
+        def pushing_down(name: str, lower: Floats, upper: Floats) -> Floats:
+            signed = np.concatenate([of(f"{name} fixed"), -of(f"{name} min"), of(f"{name} max")])
+            return sum_by(np.concatenate(_sides(lower, upper)), signed, len(lower))
+
+        rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
+        if grid.problem.flow_limit == "apparent":
+            flow = -(of("flow")[1::3] + 1j * of("flow")[2::3]) * price / rate
+        elif grid.problem.flow_limit == "active":
+            flow = (of("flow max") - of("flow min")) * price / rate + 0j
+        else:
+            flow = of("flow") * cost / rate**2 + 0j
+        angle = pushing_down("angle", *self._angle_limits)
+        opposite = np.roll(np.maximum(-angle, 0), len(angle) // 2)
+        return Multipliers(
+            balance=of("balance") * price,
+            flow=flow,
+            sector=(np.maximum(angle, 0) + opposite) * cost,
+            voltage=-pushing_down("voltage", grid.vmin**2, grid.vmax**2) * cost,
+            link=pushing_down("link", *self._link_limits) * price,
+            segment=of("segment"),
+        )
+
+
+def _sides(lower: Floats, upper: Floats) -> tuple[Ints, Ints, Ints]:
+    """Return the ranges that are a point, and of the others those with a lower and an upper end."""
+    wide = lower < upper
+    low, high = wide & np.isfinite(lower), wide & np.isfinite(upper)
+    return np.flatnonzero(~wide), np.flatnonzero(low), np.flatnonzero(high)

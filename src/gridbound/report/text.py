@@ -1,0 +1,79 @@
+"""Plain text for the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from gridbound.api.describing import Info
+from gridbound.api.results import Infeasibility, Result
+from gridbound.report import words
+
+_MOST_BUSES = 10
+
+
+def columns(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def summary(result: Result) -> str:
+    lines = [f"{result.case}: {result.status}", words.verdict(result), ""]
+    lines += columns(words.figures(result))
+    if result.infeasibility:
+        lines += _explanation(result.infeasibility)
+    return "\n".join(lines + _notes(result.conventions, result.warnings))
+
+
+def _explanation(why: Infeasibility) -> list[str]:
+    lines = ["", why.summary]
+    if count := len(why.buses["id"]):
+        rows = zip(why.buses["id"], why.buses["p_mw"], why.buses["q_mvar"], strict=True)
+        cells = [(f"bus {bus}", _missing(p, "MW"), _missing(q, "MVAr")) for bus, p, q in rows]
+        lines += ["", "Where the mismatch falls:", *columns(cells[:_MOST_BUSES])]
+        if count > _MOST_BUSES:
+            lines.append(f"  and {count - _MOST_BUSES} more buses; --json lists them")
+    if why.limits:
+        lines += [
+            "",
+            "The limits that weigh most:",
+            *columns([words.limit_row(x) for x in why.limits]),
+        ]
+    return lines
+
+
+def _missing(power: float, unit: str) -> str:
+    return (
+        ""
+        if abs(power) < 1e-5
+        else f"{words.amount(abs(power), 4)} {unit} {'short' if power > 0 else 'over'}"
+    )
+
+
+def _notes(conventions: Iterable[str], warnings: Iterable[str]) -> list[str]:
+    lines = []
+    for title, notes in (("Conventions:", conventions), ("Warnings:", warnings)):
+        if notes:
+            lines += ["", title, *(f"  {note}" for note in notes)]
+    return lines
+
+
+def overview(info: Info) -> str:
+    def count(name: str) -> str:
+        total, on = getattr(info, name), info.in_service[name]
+        return f"{total:,}" + (f" ({on:,} in service)" if on < total else "")
+
+    rows = [
+        ("Buses", count("buses") + (f", in {info.islands} islands" if info.islands > 1 else "")),
+        ("Generators", count("generators")),
+        ("Branches", count("branches")),
+        *([("DC lines", count("dc_lines"))] if info.dc_lines else []),
+        ("Load", f"{info.load_mw:,.9g} MW, {info.load_mvar:,.9g} MVAr"),
+        ("Capacity", f"{info.capacity_mw:,.9g} MW"),
+        ("Base", f"{info.base_mva:g} MVA"),
+        ("Cliques", f"{info.cliques:,}, the largest of {info.largest_clique} buses"),
+        (
+            "Predicted",
+            f"{info.relaxation} by {info.method}: {words.amount(info.predicted_seconds, 2)} s, "
+            f"{words.amount(info.predicted_bytes / 1e6, 2)} MB, "
+            f"{words.amount(info.predicted_flops / 1e9, 2)} GFlop a factorisation",
+        ),
+    ]
+    return "\n".join([info.case, "", *columns(rows), *_notes(info.conventions, info.warnings)])

@@ -1,0 +1,84 @@
+"""A result in plain words and readable numbers, for every kind of output."""
+
+import math
+
+from gridbound.api.results import Limit, Result
+
+_LIMITS = {
+    "vmin": "lower voltage limit",
+    "vmax": "upper voltage limit",
+    "rating": "rating",
+    "angle_min": "lower angle limit",
+    "angle_max": "upper angle limit",
+    "pmin": "least active power",
+    "pmax": "most active power",
+    "qmin": "least reactive power",
+    "qmax": "most reactive power",
+    "capability": "capability curve (at 0 MW)",
+}
+
+
+def amount(value: float, digits: int = 7, down: bool = False) -> str:
+    """Round to significant digits, with thousands apart. A lower bound is rounded `down`."""
+    if not math.isfinite(value) or value == 0:
+        return f"{value:g}"
+    places = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9)
+    shown = math.floor(value * 10**places) / 10**places if down else value
+    return f"{shown:,.{places}f}"
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.2f}%" if fraction >= 1e-3 else f"{100 * max(fraction, 0):.4f}%"
+
+
+def unit(result: Result) -> str:
+    return "MW" if result.problem.objective == "loss" else "$/h"
+
+
+def verdict(result: Result) -> str:
+    """One or two sentences that say what is known."""
+    better = "loses less than" if result.problem.objective == "loss" else "costs less than"
+    if result.status == "infeasible":
+        return "No dispatch meets all the limits. This is proved."
+    if result.lower_bound is None:
+        return "Neither a bound nor a proof of infeasibility was found."
+    floor = f"no dispatch {better} {amount(result.lower_bound, down=True)} {unit(result)}"
+    if result.upper_bound is None or result.gap is None:
+        return f"It is proved that {floor}."
+    if result.status == "optimal":
+        return f"The dispatch is feasible, and proved optimal to within {percent(result.gap)}."
+    return f"The dispatch is feasible, and proved to be within {percent(result.gap)} of the best possible."
+
+
+def figures(result: Result) -> list[tuple[str, str]]:
+    """The numbers that matter, with their labels."""
+    rows = []
+    if result.upper_bound is not None:
+        name = "Losses" if result.problem.objective == "loss" else "Cost"
+        rows.append((name, f"{amount(result.upper_bound)} {unit(result)}"))
+    if result.lower_bound is not None:
+        rows.append(("Lower bound", f"{amount(result.lower_bound, down=True)} {unit(result)}"))
+    if result.gap is not None:
+        rows.append(("Gap", percent(result.gap)))
+    if result.infeasibility and result.infeasibility.mismatch_mva is not None:
+        rows.append(("Least mismatch", f"{amount(result.infeasibility.mismatch_mva, 4)} MVA"))
+    report, seconds = result.relaxation, result.seconds
+    how = f"{report.name} by {report.method}, {report.iterations} iterations, {report.stop_reason.replace('_', ' ')}"
+    rows.append(("Relaxation", how + ("; exact" if report.exact else "")))
+    blocks = f"{report.cliques:,}, the largest of {report.largest_clique} buses"
+    if report.eigenvalue_ratio is not None:
+        blocks += f"; least eigenvalue ratio {report.eigenvalue_ratio:.3g}"
+    rows.append(("Cliques", blocks))
+    stages = ", ".join(
+        f"{s} {getattr(seconds, s):.2f}" for s in ("read", "relax", "certify", "recover")
+    )
+    return [*rows, ("Seconds", f"{seconds.total:.2f} ({stages})")]
+
+
+def limit_row(limit: Limit) -> tuple[str, str, str, str]:
+    """Return the element, the kind of limit, its value, and what easing it would do."""
+    relief = ""
+    if limit.relief is not None:
+        step = 0.01 if limit.unit == "pu" else 1
+        relief = f"{amount(limit.relief * step, 3)} MVA less for each {step:g} {limit.unit.replace('degrees', 'degree')}"
+    return limit.element, _LIMITS[limit.kind], f"{limit.value:,.6g} {limit.unit}", relief
