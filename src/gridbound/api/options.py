@@ -11,8 +11,11 @@ from typing import Any, Self, TypeVar
 from gridbound.errors import OptionError
 from gridbound.network import Network, Problem
 
-RELAXATIONS = ("sdp",)
-METHODS = ("auto", "chordal", "clarabel")
+RELAXATIONS = (
+    "sdp", "band", "arrow", "sparse", "band+sparse", "soc", "sdsos", "dsos",
+    "dd-sdp", "sas-dd-sdp", "o-sas-dd-sdp", "sas-dd-sdd", "o-sas-dd-sdd",
+)  # fmt: skip
+METHODS = ("auto", "chordal", "conversion", "clarabel")
 
 Check = Callable[[Any], Any]
 T = TypeVar("T")
@@ -105,9 +108,52 @@ class Options:
     method: str = _choice("auto", "Relaxation", METHODS, "How to solve the relaxation")
     ordering: str = _choice(
         "auto",
-        "Relaxation",
+        "Cliques",
         ("auto", "min-degree", "min-fill"),
         "The elimination order that gives the cliques",
+    )
+    merge: str | None = _choice(
+        None,
+        "Cliques",
+        ("none", "andersen", "molzahn", "sliwak"),
+        "How to merge cliques, if not as suits the method",
+    )
+    t_fill: int = _option(
+        16, int, "Cliques", _whole(0), "Andersen's rule merges where the fill is at most this."
+    )
+    t_size: int = _option(
+        16, int, "Cliques", _whole(0), "Or where neither clique eliminates more buses than this."
+    )
+    k_max: int = _option(
+        10,
+        int,
+        "Cliques",
+        _whole(0),
+        "How many merges Sliwak's rule makes by the cost of an iteration.",
+    )
+    sliwak_alpha: float = _option(
+        1e-7,
+        float,
+        "Cliques",
+        _number(or_zero=True),
+        "In that cost, the seconds for each cubed clique size.",
+    )
+    sliwak_beta: float = _option(
+        1e-15,
+        float,
+        "Cliques",
+        _number(or_zero=True),
+        "In that cost, the seconds for the cubed number of constraints.",
+    )
+    bandwidth: int = _option(
+        3, int, "Relaxation", _whole(0), "Half-bandwidth of band, arrow and band+sparse."
+    )
+    tighten: int = _option(
+        0,
+        int,
+        "Relaxation",
+        _whole(0),
+        "Rounds of basis changes, for the diagonally dominant relaxations.",
     )
     tolerance: float = _option(
         1e-6, float, "Relaxation", _number(below=1), "Relative accuracy of the relaxation."

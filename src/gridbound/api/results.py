@@ -36,6 +36,8 @@ class RelaxationReport:
     constraints: int
     eigenvalue_ratio: float | None
     exact: bool | None = None
+    dropped_error: float | None = None
+    dropped_hold: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ from gridbound.api.results import (
     Status,
 )
 from gridbound.api.table import Table
+from gridbound.chordal import CliqueTree
 from gridbound.formats import read
 from gridbound.network import Grid
 from gridbound.network.variants import mismatch, with_mismatch, with_penalty
@@ -79,7 +80,9 @@ def answer(
     wants_dispatch: bool,
     outputs: Outputs,
     progress: Callable[[Progress], None] | None,
+    tree: CliqueTree | None = None,
 ) -> Result:
+    """`tree` saves the ordering: it is from `analyse`, on the same buses with these branches or more."""
     outputs.check(case)
     run = _Run(options, budget_for(options, progress))
     with run.timing("total"):
@@ -87,7 +90,7 @@ def answer(
             network = read(case)
             grid = Grid.build(network, options.problem(network))
         with run.budget.catching_interrupt():
-            result = run.answer(grid, wants_dispatch)
+            result = run.answer(grid, wants_dispatch, tree)
     return outputs.write(replace(result, seconds=run.seconds()))
 
 
@@ -110,10 +113,10 @@ class _Run:
             **{s: self._spent[s] for s in ("read", "relax", "certify", "recover", "total")}
         )
 
-    def answer(self, grid: Grid, wants_dispatch: bool) -> Result:
+    def answer(self, grid: Grid, wants_dispatch: bool, tree: CliqueTree | None) -> Result:
         with self.timing("relax"):
             self.budget.report(Progress("ordering"))
-            chosen = plan(grid, self.options.pick(Settings), self.budget)
+            chosen = plan(grid, self.options.pick(Settings), self.budget, tree)
             relaxed, certifier = chosen.solve(grid, self.budget)
         self._warnings += chosen.notes
         with self.timing("certify"):
@@ -134,7 +137,7 @@ class _Run:
             if wants_dispatch:
                 with self.timing("recover"):
                     dispatch = self._recover(grid, chosen, relaxed)
-        return self._result(grid, relaxed, proof, dispatch, why)
+        return self._result(grid, chosen, relaxed, proof, dispatch, why)
 
     def _refute(
         self, grid: Grid, chosen: Plan, relaxed: Relaxed, certifier: Certifier
@@ -198,6 +201,7 @@ class _Run:
     def _result(
         self,
         grid: Grid,
+        chosen: Plan,
         relaxed: Relaxed,
         proof: Proof | None,
         dispatch: "Dispatch | None",
@@ -226,13 +230,15 @@ class _Run:
             upper_bound=None if dispatch is None else dispatch.cost,
             gap=gap,
             relaxation=RelaxationReport(
-                name=relaxed.name,
-                method=relaxed.method,
+                name=str(chosen.settings.relaxation),
+                method=chosen.settings.method,
                 objective=None if status == "infeasible" else relaxed.objective,
                 iterations=relaxed.iterations,
                 stop_reason=relaxed.stop_reason,
                 eigenvalue_ratio=None if status == "infeasible" else relaxed.eigenvalue_ratio,
                 exact=exact,
+                dropped_error=relaxed.dropped_error,
+                dropped_hold=relaxed.dropped_hold,
                 **asdict(relaxed.size),
             ),
             seconds=self.seconds(),

@@ -31,9 +31,11 @@ class _Step:
     dual: float
 
 
-def interior_point(program: Program, pool: kernels.Pool) -> Iterator[Iterate]:
+def interior_point(
+    program: Program, pool: kernels.Pool, y: Floats | None = None
+) -> Iterator[Iterate]:
     """Yield the starting point and each iterate after it, until the arithmetic breaks down."""
-    solver = _Solver(program, pool)
+    solver = _Solver(program, pool, np.zeros(len(program.b)) if y is None else y)
     while True:
         with np.errstate(all="ignore"):
             iterate = solver.measure()
@@ -45,18 +47,21 @@ def interior_point(program: Program, pool: kernels.Pool) -> Iterator[Iterate]:
                 return
 
 
+def centred_cone(program: Program, pool: kernels.Pool) -> kernels.Cone:
+    """Return the program's cone, scaled at its starting slack s and at z = the inverse of s."""
+    shape, zero = program.shape, np.zeros(len(program.s))
+    cone = kernels.Cone(shape.linear, shape.discs, shape.orders, pool)
+    cone.advance(program.s, shape.identity(), 1.0, 1.0)
+    cone.advance(zero, cone.corrector(zero, zero, T("MU0", 1.0)), 1.0, 1.0)
+    return cone
+
+
 class _Solver:
-    def __init__(self, program: Program, pool: kernels.Pool) -> None:
-        shape = program.shape
-        self.program, self.degree = program, shape.degree
-        self.cone = kernels.Cone(shape.linear, shape.discs, shape.orders, pool)
+    def __init__(self, program: Program, pool: kernels.Pool, y: Floats) -> None:
+        self.program, self.degree = program, program.shape.degree
+        self.cone = centred_cone(program, pool)
         self.kkt = Kkt(program, self.cone, pool)
-        self.x, self.y = program.x, np.zeros(len(program.b))
-        self.iteration = 0
-        # Scaling at (s, e) and then moving z to the inverse of s gives a point with mu = 1.
-        zero = np.zeros(len(program.s))
-        self.cone.advance(program.s, shape.identity(), 1.0, 1.0)
-        self.cone.advance(zero, self.cone.corrector(zero, zero, T("MU0", 1.0)), 1.0, 1.0)
+        self.x, self.y, self.iteration = program.x, y, 0
 
     def measure(self) -> Iterate:
         s, z, self.scaled = self.cone.points()

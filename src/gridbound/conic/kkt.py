@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints
+from gridbound._arrays import Floats
 from gridbound.conic.program import Program, Residuals
 from gridbound.native import kernels
 
@@ -48,7 +48,7 @@ class Kkt:
         self.factors = kernels.Multifrontal(
             pool,
             cone,
-            np.concatenate([program.stage, _row_stages(program)]),
+            np.concatenate([program.stage, program.equality_stage]),
             n,
             g.indptr.astype(np.int64),
             g.indices.astype(np.int64),
@@ -122,11 +122,3 @@ class Kkt:
             residual -= length * image
             error = np.abs(residual).sum()
         self.error = max(self.error, error / self._tolerance if np.isfinite(error) else np.inf)
-
-
-def _row_stages(program: Program) -> Ints:
-    """An equality is eliminated with the last of its variables, so its pivot is negative."""
-    a = program.a.tocoo()
-    stages = np.zeros(len(program.b), np.int64)
-    np.maximum.at(stages, a.row, program.stage[a.col])
-    return stages

@@ -70,8 +70,8 @@ class Iterate:
 class Program:
     """Minimise x' diag(p) x / 2 + q'x + offset subject to Ax = b and h - Gx in the cone.
 
-    Variables are eliminated in the order of `stage`, those of a stage together. `x` and `s` are a
-    starting point; `s` is interior, but need not equal h - Gx.
+    Variables and equalities are eliminated in the order of their stages, those of a stage together
+    and its equalities last. `x` and `s` are a starting point; `s` is interior, but need not equal h - Gx.
     """
 
     p: Floats
@@ -87,6 +87,7 @@ class Program:
     s: Floats
     equality_rows: Mapping[str, slice]
     cone_rows: Mapping[str, slice]
+    equality_stage: Ints
 
     @cached_property
     def at(self) -> sp.csr_array:
@@ -197,11 +198,12 @@ class Model:
             p += np.bincount(of.variable, 2 * quadratic[of.row] * of.value**2, count)
             q += np.bincount(of.variable, slope[of.row] * of.value, count)
             offset += float((linear + quadratic * of.constant) @ of.constant)
+        a = equal.matrix(count)
         return Program(
             p=p,
             q=q,
             offset=offset,
-            a=equal.matrix(count),
+            a=a,
             b=-equal.constant,
             g=(-inside).matrix(count),
             h=inside.constant,
@@ -211,7 +213,16 @@ class Model:
             s=_interior(shape, inside.at(self._start)),
             equality_rows=_slices(self._zero),
             cone_rows=_slices(cones),
+            equality_stage=last_stages(a, self._stage),
         )
+
+
+def last_stages(rows: sp.csr_array, stage: Ints) -> Ints:
+    """Return the stage of each row's last variable. An equality eliminated then has its sign."""
+    stages = np.full(rows.shape[0], stage.min(initial=0))
+    filled = np.flatnonzero(np.diff(rows.indptr))
+    stages[filled] = np.maximum.reduceat(stage[rows.indices], rows.indptr[filled])
+    return stages
 
 
 def _slices(constraints: Mapping[str, Affine]) -> dict[str, slice]:

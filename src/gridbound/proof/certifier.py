@@ -39,12 +39,14 @@ class Proof:
 class Certifier:
     """Keeps the best of the multipliers offered to it, and proves what they give."""
 
-    def __init__(self, grid: Grid, pattern: Pattern | None = None) -> None:
-        """`pattern` is a chordal extension of the grid, if one is at hand."""
+    def __init__(self, grid: Grid, pattern: Pattern | None = None, may_raise: bool = True) -> None:
+        """`pattern` is a chordal extension of the grid, if one is at hand. With `may_raise`, d also
+        goes up where S - diag(d) has room. A weaker relaxation than the SDP turns that off, so that
+        its bound is its own and can be compared with published ones."""
         if pattern is None:
             graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
             pattern = Pattern.of(graph, minimum_degree(graph)).filled()
-        self._grid, self._pattern = grid, pattern
+        self._grid, self._pattern, self._may_raise = grid, pattern, may_raise
         self._best: Multipliers | None = None
         self.refutation: Proof | None = None
         self.estimate = -math.inf  # of the best bound, short only of the cost of rounding
@@ -123,6 +125,8 @@ class Certifier:
         shifts = []
         for floor in _PIVOT_FLOORS:
             repairs = kernels.pivot_repairs(pattern.start, pattern.later, diagonal, below, floor)
+            if not self._may_raise:
+                repairs = np.maximum(repairs, 0)
             shifts.append(repairs[pattern.position] + room)
             if not repairs[np.diff(pattern.start) > 0].any() and repairs.max() <= 0:
                 break

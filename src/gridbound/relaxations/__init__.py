@@ -1,6 +1,7 @@
 """Convex relaxations of a grid, and the methods that solve them."""
 
-from gridbound.relaxations.catalogue import METHODS, RELAXATIONS, Plan, plan
-from gridbound.relaxations.settings import Relaxed, Settings, Size
+from gridbound.relaxations.cliques import analyse
+from gridbound.relaxations.planning import Plan, plan
+from gridbound.relaxations.settings import Relaxed, Settings, Task
 
-__all__ = ["METHODS", "RELAXATIONS", "Plan", "Relaxed", "Settings", "Size", "plan"]
+__all__ = ["Plan", "Relaxed", "Settings", "Task", "analyse", "plan"]

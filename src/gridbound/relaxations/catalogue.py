@@ -1,62 +1,93 @@
-"""The relaxations and methods by name."""
+"""Every relaxation by name, with the methods that can solve it. The first is the default."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 
-from gridbound._budget import Budget
-from gridbound.chordal import CliqueTree, Graph, minimum_fill
-from gridbound.conic import interior_point
-from gridbound.conic.peer import clarabel
-from gridbound.native import workers
-from gridbound.network import Grid
-from gridbound.proof.certifier import Certifier
-from gridbound.relaxations import sdp
-from gridbound.relaxations.formulation import eigenvalue_ratio
-from gridbound.relaxations.referee import Referee
-from gridbound.relaxations.settings import Relaxed, Settings
+import numpy as np
 
-RELAXATIONS = {"sdp": sdp.formulate}
-METHODS = ("auto", "chordal", "clarabel")
+from gridbound.relaxations import blocks, conversion, forecast, methods, pairs, sdp, tightening
+from gridbound.relaxations.forecast import Forecast
+from gridbound.relaxations.formulation import Formulation
+from gridbound.relaxations.settings import Relaxed, Task
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    settings: Settings
-    tree: CliqueTree
-    notes = ()
+@dataclass(frozen=True)
+class Route:
+    """One relaxation by one method. `merge` is the rule for its cliques, unless the user has one."""
 
-    def auxiliary(self):
-        return replace(self, settings=replace(self.settings, max_iterations=None))
-
-    def solve(self, grid: Grid, budget: Budget) -> tuple[Relaxed, Certifier]:
-        settings = self.settings
-        certifier = Certifier(grid, self.tree.pattern)
-        form = sdp.formulate(grid, self.tree)
-        referee = Referee(certifier, form.multipliers, form.lifted.cost_scale, settings, budget)
-        with workers(budget.threads) as pool:
-            if settings.method == "clarabel":
-                its = clarabel(
-                    form.program, settings.tolerance, settings.max_iterations or 200, budget
-                )
-            else:
-                its = interior_point(form.program, pool)
-            best, iterations, reason = referee.follow(its)
-            return Relaxed(
-                name="sdp",
-                method=settings.method,
-                objective=best and best.objective * form.lifted.cost_scale,
-                iterations=iterations,
-                stop_reason=reason,
-                size=form.size,
-                w=best and form.estimate(best.x),
-                multipliers=best and form.multipliers(best),
-                injections=best and form.lifted.injections.at(best.x) * grid.base_mva,
-                eigenvalue_ratio=best and eigenvalue_ratio(form.blocks(best.x)),
-                is_feasible=best is not None and best.primal_residual < 1e-7,
-            ), certifier
+    solve: Callable[[Task], Relaxed]
+    forecast: Callable[[Task], Forecast]
+    merge: str = "none"
+    formulate: Callable[[Task], Formulation] | None = None  # if it is a cone program
+    tightened: "Route | None" = None
 
 
-def plan(grid: Grid, settings: Settings, budget: Budget) -> Plan:
-    graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
-    if settings.method == "auto":
-        settings = replace(settings, method="chordal")
-    return Plan(settings, CliqueTree.of(graph, minimum_fill(graph)))
+def _conic(
+    formulate: Callable[[Task], Formulation],
+    method: methods.Iterates,
+    predict: Callable[[Task], Forecast],
+    merge: str = "none",
+    tightened: Route | None = None,
+) -> Route:
+    def solve(task: Task) -> Relaxed:
+        return methods.follow(task, formulate(task), method)[0]
+
+    return Route(solve, predict, merge, formulate, tightened)
+
+
+def _by_clarabel(own: Route, on_cliques: bool = True) -> Route:
+    def predict(task: Task) -> Forecast:
+        orders = task.tree.sizes * 1.0 if on_cliques else np.full(len(task.grid.branch_rows), 2.0)
+        return forecast.in_real_form(own.forecast(task), task, orders)
+
+    assert own.formulate is not None
+    return _conic(
+        own.formulate, methods.peer, predict, own.merge if own.merge != "fastest" else "none"
+    )
+
+
+def _converted(keep: conversion.Keep, merge: str) -> Route:
+    relaxation = conversion.Converted(keep)
+    return _conic(
+        relaxation, methods.schur, partial(forecast.converted, relaxation=relaxation), merge
+    )
+
+
+def _reduced(keep: conversion.Keep) -> dict[str, Route]:
+    own = _converted(keep, "andersen")
+    return {"conversion": own, "clarabel": _by_clarabel(own)}
+
+
+def _pairwise(
+    cone: pairs.PairCone, small: blocks.SmallBlocks, all_pairs: bool = False
+) -> dict[str, Route]:
+    relaxation, tightened = pairs.Pairwise(cone, small, all_pairs), None
+    if isinstance(cone, pairs.Dominant):
+        tightened = Route(partial(tightening.tighten, start=relaxation), forecast.tightened)
+    predict = forecast.all_pairs if all_pairs else forecast.neighbour_pairs
+    own = _conic(relaxation, methods.direct, predict, tightened=tightened)
+    return {"chordal": own, "clarabel": _by_clarabel(own, on_cliques=False)}
+
+
+_SDP = _conic(sdp.formulate, methods.direct, forecast.shared_cliques, "fastest")
+
+RELAXATIONS: Mapping[str, Mapping[str, Route]] = {
+    "sdp": {
+        "chordal": _SDP,
+        "conversion": _converted(conversion.everything, "none"),
+        "clarabel": _by_clarabel(_SDP),
+    },
+    "band": _reduced(conversion.band),
+    "arrow": _reduced(conversion.arrow),
+    "sparse": _reduced(conversion.sparse),
+    "band+sparse": _reduced(conversion.band_and_sparse),
+    "soc": _pairwise(pairs.semidefinite, blocks.EXACT),
+    "sdsos": _pairwise(pairs.scaled_dominant, blocks.EXACT),
+    "dsos": _pairwise(pairs.dominant, blocks.DOMINANT),
+    "dd-sdp": _pairwise(pairs.dominant, blocks.EXACT, all_pairs=True),
+    "sas-dd-sdp": _pairwise(pairs.dominant, blocks.EXACT),
+    "o-sas-dd-sdp": _pairwise(pairs.dominant_real_part, blocks.EXACT),
+    "sas-dd-sdd": _pairwise(pairs.dominant, blocks.SCALED_DOMINANT),
+    "o-sas-dd-sdd": _pairwise(pairs.dominant_real_part, blocks.SCALED_DOMINANT),
+}

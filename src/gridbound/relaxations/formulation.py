@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from gridbound._arrays import Complexes, Floats
+from gridbound.chordal import CliqueTree
 from gridbound.chordal.partial import PartialMatrix
 from gridbound.conic import Iterate, Program
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.lifted import Lifted
 from gridbound.relaxations.settings import Size
+from gridbound.relaxations.shared import SharedProducts
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,17 @@ class Formulation:
     blocks: Callable[[Floats], Iterable[Complexes]]
     cliques: int
     largest_clique: int
+    dropped: Callable[[Floats], Complexes] | None = None  # how far the untied copies differ
+
+    @classmethod
+    def on_cliques(cls, lifted: Lifted, w: SharedProducts, tree: CliqueTree) -> Self:
+        return cls(
+            lifted=lifted,
+            estimate=w.estimate,
+            blocks=lambda x: map(w.estimate(x).blocks, tree.by_size()),
+            cliques=len(tree),
+            largest_clique=int(tree.sizes.max()),
+        )
 
     @cached_property
     def program(self) -> Program:

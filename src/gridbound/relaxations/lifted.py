@@ -12,6 +12,7 @@ from gridbound._arrays import Floats, Ints, sum_by
 from gridbound.conic import Affine, Iterate, Model, Program
 from gridbound.network import Grid
 from gridbound.proof.verifier import Multipliers
+from gridbound.relaxations.blocks import EXACT, SmallBlocks
 
 
 class Products(Protocol):
@@ -19,22 +20,23 @@ class Products(Protocol):
 
     stage: Ints  # when each bus is eliminated
 
-    def __call__(self, first: Ints, second: Ints) -> Affine:
-        """Return v[first] conj(v[second]), for a bus with itself or with a neighbour."""
+    def __call__(self, first: Ints, second: Ints, beside: Ints | None = None) -> Affine:
+        """Return v[first] conj(v[second]), for a bus with itself or with a neighbour. Where W has
+        several copies of an entry, take one from a block that holds the bus `beside` too."""
 
 
 class Lifted:
     """The named constraints of a grid. A caller may add more to `model` before building it."""
 
-    def __init__(self, grid: Grid, model: Model, w: Products) -> None:
-        self.grid, self.model, self.w = grid, model, w
+    def __init__(self, grid: Grid, model: Model, w: Products, blocks: SmallBlocks = EXACT) -> None:
+        self.grid, self.model, self.w, self._blocks = grid, model, w, blocks
         self.price_scale = grid.injections.typical_price()
         self.cost_scale = self.price_scale * grid.base_mva
         ends, buses = grid.ends, np.arange(grid.buses)
         self.squares = w(buses, buses).real
         self.across = w(ends.near, ends.far)
         self.flows = (
-            ends.y_self.mid.conj() * w(ends.near, ends.near)
+            ends.y_self.mid.conj() * w(ends.near, ends.near, ends.far)
             + ends.y_across.mid.conj() * self.across
         )
         self.injections = self._add_injections()
@@ -59,11 +61,10 @@ class Lifted:
         """A piecewise-linear cost is a variable held above each of its lines."""
         units, base = self.grid.injections, self.grid.base_mva
         self.model.offset += float(units.constants.sum()) / self.cost_scale
-        self.model.add_cost(
-            self.injections,
-            units.linear / self.price_scale,
-            units.quadratic * base / self.price_scale,
-        )
+        self.model.add_cost(self.injections, units.linear / self.price_scale)
+        k = np.flatnonzero(units.quadratic)
+        weights = units.quadratic[k] * base / self.price_scale
+        self._blocks.add_squares(self.model, self.injections[k], weights, self._stage[k])
         lines = units.segments
         entries, which = np.unique(lines.entry, return_inverse=True)
         start = units.piecewise_costs(units.middle()) / self.cost_scale + 1
@@ -110,14 +111,14 @@ class Lifted:
         rate, one = ends.rate[k] / grid.base_mva, np.ones(len(k))
         loading = self.flows[k] * (1 / rate)
         if grid.problem.flow_limit == "apparent":
-            self.model.discs("flow", Affine.fixed(one), loading.real, loading.imag)
+            self._blocks.add_flow_limits(self.model, loading, rate)
         elif grid.problem.flow_limit == "active":
             self._add_range("flow", loading.real, -one, one)
         else:
             own, across = ends.y_self.mid[k] / rate, ends.y_across.mid[k] / rate
             current_squared = (
-                np.abs(own) ** 2 * self.squares[ends.near[k]]
-                + np.abs(across) ** 2 * self.squares[ends.far[k]]
+                np.abs(own) ** 2 * self.w(ends.near[k], ends.near[k], ends.far[k])
+                + np.abs(across) ** 2 * self.w(ends.far[k], ends.far[k], ends.near[k])
                 + 2 * own * across.conj() * self.across[k]
             )
             self.model.nonnegative("flow", 1 - current_squared.real)
@@ -135,7 +136,7 @@ class Lifted:
 
         rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
         if grid.problem.flow_limit == "apparent":
-            flow = -(of("flow")[1::3] + 1j * of("flow")[2::3]) * price / rate
+            flow = self._blocks.flow_multipliers(of("flow")) * price / rate
         elif grid.problem.flow_limit == "active":
             flow = (of("flow max") - of("flow min")) * price / rate + 0j
         else:

@@ -5,24 +5,25 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from gridbound._budget import Budget, Progress
+from gridbound._budget import Progress
 from gridbound.conic import Iterate
-from gridbound.proof.certifier import Certifier
 from gridbound.proof.verifier import Multipliers
-from gridbound.relaxations.settings import Settings
+from gridbound.relaxations.settings import Settings, Task
 
 _MOST_ITERATIONS = 200
 _PATIENCE = 12  # iterations without progress, after which a run has stalled
 _SMALLEST_OBJECTIVE = 1e-4  # in cost scales; smaller ones are matched to an absolute accuracy
 
 
+def most_iterations(settings: Settings) -> int:
+    return settings.max_iterations or _MOST_ITERATIONS
+
+
 @dataclass(frozen=True, eq=False)
 class Referee:
-    certifier: Certifier
+    task: Task
     multipliers: Callable[[Iterate], Multipliers]
     cost_scale: float
-    settings: Settings
-    budget: Budget
 
     def follow(self, iterates: Iterable[Iterate]) -> tuple[Iterate | None, int, str]:
         """Return the best iterate, the number of iterations, and the reason for stopping."""
@@ -43,11 +44,11 @@ class Referee:
             if reason:
                 break
         for iterate in dict.fromkeys([*recent, best] if best else recent):
-            self.certifier.offer(self.multipliers(iterate))
-        if recent and self.certifier.refutes(self.multipliers(recent[-1])):
+            self.task.certifier.offer(self.multipliers(iterate))
+        if recent and self.task.certifier.refutes(self.multipliers(recent[-1])):
             reason = "infeasible"
         iterations = recent[-1].iteration if recent else 0
-        return best, iterations, reason or self.budget.exhausted or "numerical_error"
+        return best, iterations, reason or self.task.budget.exhausted or "numerical_error"
 
     def _size(self, iterate: Iterate) -> float:
         return max(abs(iterate.objective), _SMALLEST_OBJECTIVE)
@@ -59,9 +60,9 @@ class Referee:
 
     def _verdict(self, iterate: Iterate, error: float) -> str | None:
         """Convergence is judged by the certifier's bound, not by the dual objective."""
-        size, tolerance = self._size(iterate), self.settings.tolerance
+        size, tolerance = self._size(iterate), self.task.settings.tolerance
         if error <= 1.5 * tolerance:
-            bound = self.certifier.offer(self.multipliers(iterate)) / self.cost_scale
+            bound = self.task.certifier.offer(self.multipliers(iterate)) / self.cost_scale
             if abs(iterate.objective - bound) + iterate.uncertainty <= tolerance * size:
                 return "converged"
             # The certifier can beat a weak relaxation, since it prices the true costs and limits.
@@ -69,18 +70,20 @@ class Referee:
         diverging = iterate.dual_objective > iterate.objective + size / 2
         return (
             "infeasible"
-            if diverging and self.certifier.refutes(self.multipliers(iterate))
+            if diverging and self.task.certifier.refutes(self.multipliers(iterate))
             else None
         )
 
     def _limit(self, iteration: int, improved: int) -> str | None:
-        if iteration >= (self.settings.max_iterations or _MOST_ITERATIONS):
+        if iteration >= most_iterations(self.task.settings):
             return "iteration_limit"
-        return self.budget.exhausted or ("stalled" if iteration - improved >= _PATIENCE else None)
+        return self.task.budget.exhausted or (
+            "stalled" if iteration - improved >= _PATIENCE else None
+        )
 
     def _report(self, iterate: Iterate) -> None:
-        bound = self.certifier.estimate
-        self.budget.report(
+        bound = self.task.certifier.estimate
+        self.task.budget.report(
             Progress(
                 stage="relaxation",
                 iteration=iterate.iteration,

@@ -69,6 +69,12 @@ def figures(result: Result) -> list[tuple[str, str]]:
     if report.eigenvalue_ratio is not None:
         blocks += f"; least eigenvalue ratio {report.eigenvalue_ratio:.3g}"
     rows.append(("Cliques", blocks))
+    if report.consistency_constraints:
+        ties = f"{report.consistency_constraints:,} constraints"
+        if report.dropped_error is not None:
+            holding = "hold anyway" if report.dropped_hold else "do not hold"
+            ties += f"; those dropped {holding} (off by {report.dropped_error:.2g})"
+        rows.append(("Consistency", ties))
     stages = ", ".join(
         f"{s} {getattr(seconds, s):.2f}" for s in ("read", "relax", "certify", "recover")
     )

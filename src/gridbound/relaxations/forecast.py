@@ -1,0 +1,103 @@
+"""What a relaxation will cost, predicted from its clique tree before anything large is built.
+
+The constants are fitted to runs on two cores. Times scale with this machine's measured BLAS rate.
+"""
+
+import time
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gridbound._arrays import Floats, sum_by
+from gridbound.native import workers
+from gridbound.relaxations.conversion import Converted, Separators
+from gridbound.relaxations.settings import Task
+
+_REFERENCE_RATE = 2e10  # flops a second of one core of the machine that the constants are from
+
+
+@dataclass(frozen=True)
+class Forecast:
+    flops: float  # of one factorisation
+    seconds: float
+    bytes: float
+
+
+def shared_cliques(task: Task) -> Forecast:
+    sizes, separators = task.tree.sizes * 1.0, task.tree.separators * 1.0
+    return _forecast(task, sizes * (sizes + 2), separators * (separators + 2), sizes)
+
+
+def converted(task: Task, relaxation: Converted) -> Forecast:
+    """A clique's front has its own ties, its children's, and the grid's constraints in its block."""
+    tree, grid, entries = task.tree, task.grid, Separators.of(task)
+    ties = sum_by(
+        entries.clique, relaxation.kept(entries) * (1.0 + (entries.row < entries.column)), len(tree)
+    )
+    stage = tree.owner[tree.pattern.position]
+    limits = sum_by(
+        np.minimum(stage[grid.ends.near], stage[grid.ends.far]),
+        np.isfinite(grid.ends.rate) * 3 + 1.0,
+        len(tree),
+    )
+    left = ties + 2 * tree.separators
+    fronts = left + sum_by(tree.parent + 1, ties, len(tree) + 1)[1:] + 4 * tree.own + limits
+    return _forecast(task, fronts, left, tree.sizes * 1.0)
+
+
+def neighbour_pairs(task: Task) -> Forecast:
+    tree, pairs = task.tree, np.full(len(task.grid.branch_rows), 2.0)
+    return _forecast(task, 3.0 * tree.sizes + 3 * tree.own, 3.0 * tree.separators, pairs)
+
+
+def all_pairs(task: Task) -> Forecast:
+    n = task.grid.buses
+    dense = _forecast(task, np.array([3.0 * n]), np.zeros(1), np.zeros(0))
+    return Forecast(dense.flops, dense.seconds + 1e-4 * n**2, dense.bytes + 1500 * n**2)
+
+
+def tightened(task: Task) -> Forecast:
+    """A clique of n buses has 2 n^2 inequalities, each over all of its n^2 variables."""
+    once, sizes = shared_cliques(task), task.tree.sizes * 1.0
+    seconds = (once.seconds + 4e-8 * np.sum(sizes**6)) * (task.settings.tighten + 1)
+    return Forecast(once.flops, float(seconds), float(once.bytes + 500 * np.sum(sizes**4)))
+
+
+def in_real_form(own: Forecast, task: Task, orders: Floats) -> Forecast:
+    """Clarabel holds a dense block of order n (2 n + 1) for each cone, several times over."""
+    rows = orders * (2 * orders + 1)
+    return Forecast(
+        own.flops + float(np.sum(rows**3)),
+        60 * own.seconds,
+        2 * own.bytes + 50 * float(rows @ rows),
+    )
+
+
+def _forecast(task: Task, fronts: Floats, updates: Floats, orders: Floats) -> Forecast:
+    """Predict from the orders of the fronts, of their update matrices and of the cone's blocks."""
+    grid, threads = task.grid, task.budget.threads
+    flops = float(np.sum(fronts**3 - updates**3) / 3)
+    factor = float(np.sum(fronts**2 - updates**2) / 2)
+    rows = len(grid.ends.near) + grid.buses
+    iterations = min(
+        max(4.2 * np.log2(grid.buses) - 16, 10), task.settings.max_iterations or np.inf
+    )
+    kernels = flops / 1.3e10 + 5e-9 * np.sum(fronts**2) + 8e-9 * factor + 5e-8 * np.sum(orders**3)
+    serial = 2e-3 + 1.5e-6 * rows + 1e-7 * np.sum(orders**2)
+    speed = _dgemm_rate() / _REFERENCE_RATE if flops > 2e9 else 1.0
+    seconds = (iterations + 3) * (kernels / threads**0.85 + serial) / speed
+    waiting = np.sum(np.sort(updates)[-4 - 2 * threads :] ** 2) / 2
+    memory = 8.8 * (factor + waiting) + 700 * np.sum(orders**2) + 2500 * rows + 2e7
+    return Forecast(flops, float(seconds), float(memory))
+
+
+@cache
+def _dgemm_rate(order: int = 400) -> float:
+    a, best = np.ones((order, order)), np.inf
+    with workers(1):
+        for _ in range(4):
+            start = time.perf_counter()
+            a @ (a + 1)
+            best = min(best, time.perf_counter() - start)
+    return 2 * order**3 / best
