@@ -76,7 +76,7 @@ def from_powermodels(data: Mapping[Any, Any], label: str, name: str) -> Network:
     _check_scope(data, label, notes)
     base, per_unit = data.get("baseMVA"), data.get("per_unit")
     if base is None or not _is_number(base) or not 0 < base < np.inf:
-        raise CaseError(f"{label}: baseMVA must be a positive number, not {str(base)[:40]}")
+        raise CaseError(f"{label}: baseMVA must be a positive number, not {base!r:.40}")
     if not isinstance(per_unit, bool):
         raise CaseError(f"{label}: per_unit must be true or false, or the units are unknown")
     notes.convention(per_unit, "Per-unit powers and radians became MW, MVAr and degrees.")

@@ -163,7 +163,7 @@ class ExpressionParser:
         if found is None:
             return None
         data, lines = found
-        return Matrix(data, np.repeat(np.array(lines, np.int64)[:, None], 2, axis=1))
+        return Matrix(data, np.repeat(lines[:, None], 2, axis=1))
 
     def _row(self, closing: str) -> Row:
         row = Row(self.token.line, [])

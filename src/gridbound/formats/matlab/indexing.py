@@ -18,6 +18,7 @@ from gridbound.formats.matlab.values import (
     kind,
     matrix,
     numbers,
+    truth,
 )
 
 Index = Sequence["Value | None"]
@@ -84,8 +85,12 @@ def store(target: Matrix, index: Index, value: Value, line: int) -> tuple[Matrix
         raise MatlabError(f"cannot put {kind(value)} into part of {kind(target)}")
     locate = _block_places if len(index) == 2 else _linear_places
     rows, columns, entries, shape = locate(target.data, index, value.data)
-    dtype = np.result_type(target.data, entries) if target.data.size else entries.dtype
+    dtype = target.data.dtype if target.data.size else entries.dtype
+    if not entries.size:
+        return target, 0
     count = np.broadcast(rows, columns).size
+    if dtype == np.bool_:  # a logical matrix stays logical
+        entries = truth(Matrix(entries))
     if shape != target.data.shape or dtype != target.data.dtype:
         target = _grown(target, shape, dtype, line)
         count += target.data.size

@@ -1,12 +1,11 @@
 """MATLAB's tokens, and a short cut through the rows of plain numbers that fill a case file."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gridbound._arrays import Array, Floats
+from gridbound._arrays import Array, Floats, Ints
 from gridbound.formats import limits
 from gridbound.formats.matlab.values import MatlabError
 
@@ -16,19 +15,22 @@ _TOKEN = re.compile(
       (?P<number> (?: [0-9]+ (?: \.(?![*/^\\']|\.\.) [0-9]* )? | \.[0-9]+ ) (?:[eEdD][-+]?[0-9]+)? )
     | (?P<name> [A-Za-z][A-Za-z0-9_]* )
     | (?P<symbol> (?<=[\w)\]}'"])' | \.[*/^'] | [<>=~!+*/-]= | && | \|\|
-                | [-+*/^<>=~!&|:;,.()\[\]{}\n] )
+                | [-+*/^<>=~!&|:;,.()\[\]{}] )
+    | (?P<lines> \n (?: [ \t]* (?:[%\#][^\n]*)? \n ){0,10000} )
     | (?P<text> '[^'\n]*(?:''[^'\n]*)*' | "[^"\n]*(?:""[^"\n]*)*" )
     | (?P<eof> \Z )
     """,
     re.VERBOSE,
 )
 _OCTAVE = {"!": "~", "!=": "~=", "endif": "end", "endfor": "end", "endfunction": "end"}
+_BLOCK_OPENS = re.compile(r"\{(?<=[%#]\{)")  # a literal start makes the search quick
 _BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 
 _NUMERIC = r"[-+.,;0-9eEInfNai \t\n]*"
 _PLAIN = re.compile(rf"{_NUMERIC}(?:[%#][^\n]*{_NUMERIC})*")
 _COMMENT = re.compile(r"[%#][^\n]*")
 _STRAY_COMMA = re.compile(r"[,;\n][ \t]*,")
+_ROW_AFTER_ROW = re.compile(r";[ \t]*[^ \t\n]")
 _WORD = re.compile(r"[InfNai]+")
 _NAME_ROW = re.compile(r"[ \t]*'([^'\n]*(?:''[^'\n]*)*)'[ \t]*;?[ \t]*\n")
 _SMALLEST_WINDOW, _LARGEST_WINDOW = 2**9, 2**20
@@ -85,13 +87,13 @@ class Scanner:
             raise MatlabError(_unexpected(self._text[start]), line)
         self._at, text = found.end(), _OCTAVE.get(found[0], found[0])
         kind = text if found.lastgroup == "symbol" else str(found.lastgroup)
-        if kind == "\n":
-            self._line += 1
+        if kind == "lines":
+            kind, self._line = "\n", line + text.count("\n")
         elif kind == "eof" and self._text.endswith("\n"):
             line -= 1
         return Token(kind, text, start, line, start > before)
 
-    def number_rows(self) -> tuple[Array, Sequence[int]] | None:
+    def number_rows(self) -> tuple[Array, Ints] | None:
         """At the start of a matrix row, read as many rows of plain numbers as one window holds.
 
         Return them with their lines, or None if this row needs the parser. The window halves
@@ -113,7 +115,7 @@ class Scanner:
                 return rows
             failed, self._window = True, len(chunk) // 2
 
-    def name_rows(self) -> tuple[Array, Sequence[int]] | None:
+    def name_rows(self) -> tuple[Array, Ints] | None:
         """At the start of a cell array's row, read the lines that hold one quoted name each."""
         names, at, first = [], self.token.start, self.token.line
         while row := _NAME_ROW.match(self._text, at):
@@ -125,7 +127,7 @@ class Scanner:
             return None
         self._spend(len(names))
         self._resume(at, first + len(names))
-        return np.array(names, object)[:, None], range(first, first + len(names))
+        return np.array(names, object)[:, None], first + np.arange(len(names))
 
     def _resume(self, at: int, line: int) -> None:
         self._at, self._line = at, line
@@ -143,31 +145,31 @@ class Scanner:
         return chunk[: line_start + last_line.rfind(";") + 1], is_cut
 
 
-def _load(chunk: str, first_line: int) -> tuple[Floats, list[int]] | None:
+def _load(chunk: str, first_line: int) -> tuple[Floats, Ints] | None:
     if "%" in chunk or "#" in chunk:
         chunk = _COMMENT.sub("", chunk)
     if "," in chunk:
         if _STRAY_COMMA.search(chunk):
             return None
         chunk = chunk.replace(",", " ")
-    rows, lines = [], []
-    for number, line in enumerate(chunk.split("\n"), first_line):
-        for row in line.split(";"):
-            if row and not row.isspace():
-                rows.append(row)
-                lines.append(number)
+    lines = chunk.rstrip().split("\n")
+    is_row_a_line = not _ROW_AFTER_ROW.search(chunk)
     try:
-        data = np.loadtxt(rows, comments=None, ndmin=2)
+        rows = lines if is_row_a_line else chunk.replace(";", "\n").split("\n")
+        data = np.loadtxt(rows, comments=";", ndmin=2)
     except ValueError:
         return None
-    if np.isfinite(data).all() or NOT_FINITE.issuperset(_WORD.findall(chunk)):
-        return data, lines
-    return None
+    if not np.isfinite(data).all() and not NOT_FINITE.issuperset(_WORD.findall(chunk)):
+        return None
+    if is_row_a_line and len(data) == len(lines):
+        return data, first_line + np.arange(len(lines))
+    counts = [sum(bool(row.strip()) for row in line.split(";")) for line in lines]
+    return data, first_line + np.repeat(np.arange(len(lines)), counts)
 
 
 def _without_block_comments(text: str) -> str:
     """Blank the lines from %{ to the matching %}, so that the others keep their numbers."""
-    if "%{" not in text and "#{" not in text:
+    if not _BLOCK_OPENS.search(text):
         return text
     pieces, kept_from, opened, depth = [], 0, 0, 0
     for mark in _BLOCK_COMMENT.finditer(text):
