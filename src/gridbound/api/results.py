@@ -6,14 +6,18 @@ import typing
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from gridbound._budget import Progress
 from gridbound._files import StrPath, check_writable, read_json, write_text
 from gridbound.api.table import Table, plain
 from gridbound.errors import FileError
-from gridbound.network import Network, Problem
+from gridbound.network import Grid, Problem
 from gridbound.network.tables import ResultTables
 from gridbound.proof.certificate import Certificate
+
+if TYPE_CHECKING:
+    from gridbound.chordal.partial import PartialMatrix
 
 FORMAT_VERSION = 1
 
@@ -26,6 +30,8 @@ class RelaxationReport:
 
     name: str
     method: str
+    merge: str
+    bandwidth: int | None
     objective: float | None
     iterations: int
     stop_reason: str
@@ -77,9 +83,11 @@ class Infeasibility:
 class Evidence:
     """What a fresh result has beyond its JSON form."""
 
-    network: Network
+    grid: Grid
     certificate: Certificate | None
-    tables: ResultTables | None
+    tables: ResultTables | None  # in the network's rows
+    w: "PartialMatrix | None"
+    history: tuple[Progress, ...]  # the relaxation's iterations
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -159,7 +167,7 @@ def _save_case(result: Result, path: StrPath) -> None:
         *result.conventions,
     ]
     write_solved_case(
-        path, result._evidence.network, result._evidence.tables, result.upper_bound, notes
+        path, result._evidence.grid.network, result._evidence.tables, result.upper_bound, notes
     )
 
 

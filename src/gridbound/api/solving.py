@@ -98,7 +98,14 @@ class _Run:
     """The stages of one run, with what they spend."""
 
     def __init__(self, options: Options, budget: Budget) -> None:
-        self.options, self.budget = options, budget
+        self._history: list[Progress] = []
+
+        def record(at: Progress) -> None:
+            if at.stage == "relaxation":
+                self._history.append(at)
+            budget.report(at)
+
+        self.options, self.budget = options, replace(budget, report=record)
         self._spent: dict[str, float] = defaultdict(float)
         self._warnings: list[str] = []
 
@@ -215,7 +222,7 @@ class _Run:
         if dispatch is not None and lower is not None:
             from gridbound.api.dispatch_tables import dispatch_tables
 
-            gap = _gap(lower, dispatch.cost)
+            gap = relative_gap(lower, dispatch.cost)
             status = "optimal" if gap is not None and gap <= self.options.gap else "feasible"
             exact = gap is not None and gap <= _EXACT_GAP
             tables = dispatch_tables(grid, dispatch)
@@ -232,6 +239,8 @@ class _Run:
             relaxation=RelaxationReport(
                 name=str(chosen.settings.relaxation),
                 method=chosen.settings.method,
+                merge=str(chosen.settings.merge),
+                bandwidth=chosen.bandwidth,
                 objective=None if status == "infeasible" else relaxed.objective,
                 iterations=relaxed.iterations,
                 stop_reason=relaxed.stop_reason,
@@ -246,15 +255,17 @@ class _Run:
             conventions=grid.conventions,
             warnings=(*grid.network.warnings, *self._warnings),
             _evidence=Evidence(
-                grid.network,
+                grid,
                 proof and Certificate.of(grid, proof.multipliers, proof.lower_bound),
                 tables,
+                relaxed.w,
+                tuple(self._history),
             ),
             **shown,
         )
 
 
-def _gap(lower: float, upper: float) -> float | None:
+def relative_gap(lower: float, upper: float) -> float | None:
     if upper == 0:
         return 0.0 if lower >= 0 else None
     return (upper - lower) / abs(upper)

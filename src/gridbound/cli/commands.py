@@ -7,6 +7,7 @@ import typer
 import gridbound
 from gridbound.api.options import Options
 from gridbound.api.results import to_plain
+from gridbound.cli import tools
 from gridbound.cli.flags import Case, Json, Verbose, with_options
 from gridbound.cli.printing import complain, say, say_json
 
@@ -99,3 +100,7 @@ def info(case: Case, json: Json = False, **options: Any) -> None:
 
     found = describe(case, Options.of(options))
     say_json(to_plain(found)) if json else say(overview(found))
+
+
+app.command()(tools.compare)
+app.command()(tools.export)

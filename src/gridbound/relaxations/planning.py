@@ -19,6 +19,7 @@ _FALLBACKS: tuple[dict[str, Any], ...] = (
     *({"relaxation": "band+sparse", "bandwidth": width} for width in (24, 12, 6, 3)),
     {"relaxation": "soc"},
 )
+_BANDED = ("band", "arrow", "band+sparse")
 _SHARE_OF_TIME = 0.7  # the rest is for forecasts that are wrong, and for the local solve
 
 
@@ -29,6 +30,11 @@ class Plan:
     tree: CliqueTree
     forecast: Forecast
     notes: tuple[str, ...] = ()
+
+    @property
+    def bandwidth(self) -> int | None:
+        """The setting, for the relaxations that it applies to."""
+        return self.settings.bandwidth if self.settings.relaxation in _BANDED else None
 
     def solve(self, grid: Grid, budget: Budget) -> tuple[Relaxed, Certifier]:
         task = Task(grid, self.tree, self.settings, budget)
@@ -146,11 +152,7 @@ def _refusal(grid: Grid, chosen: Plan, budget: Budget, weaker: Iterator[Plan]) -
 
 def _name(chosen: Plan) -> str:
     name = str(chosen.settings.relaxation)
-    return (
-        f"{name} --bandwidth {chosen.settings.bandwidth}"
-        if "band" in name or name == "arrow"
-        else name
-    )
+    return name if chosen.bandwidth is None else f"{name} --bandwidth {chosen.bandwidth}"
 
 
 def _size(count: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from gridbound.api.comparing import Comparison
 from gridbound.api.describing import Info
 from gridbound.api.results import Infeasibility, Result
 from gridbound.report import words
@@ -77,3 +78,46 @@ def overview(info: Info) -> str:
         ),
     ]
     return "\n".join([info.case, "", *columns(rows), *_notes(info.conventions, info.warnings)])
+
+
+def side_by_side(comparison: Comparison) -> str:
+    titles = (
+        "Relaxation",
+        "Method",
+        "Merge",
+        "Lower bound",
+        "Gap",
+        "Cliques",
+        "Largest",
+        "Consistency",
+        "Iterations",
+        "Seconds",
+    )
+    rows, notes = [titles], []
+    for row in comparison.rows:
+        if row.message is not None or row.seconds is None:
+            notes.append(str(row.message))
+            continue
+        bound = row.status if row.lower_bound is None else words.amount(row.lower_bound, down=True)
+        gap = "-" if row.gap is None else words.percent(row.gap)
+        early = "" if row.stop_reason in ("converged", "infeasible") else f" ({row.stop_reason})"
+        sizes = f"{row.cliques:,}", f"{row.largest_clique}", f"{row.consistency_constraints:,}"
+        rows.append(
+            (
+                row.relaxation,
+                row.method,
+                str(row.merge),
+                bound,
+                gap,
+                *sizes,
+                f"{row.iterations}{early}",
+                f"{row.seconds:.2f}",
+            )
+        )
+    upper = comparison.upper_bound
+    title = (
+        "no dispatch was found"
+        if upper is None
+        else f"the gaps are to a checked dispatch of {words.amount(upper)}"
+    )
+    return "\n".join([f"{comparison.case}: {title}", "", *columns(rows), *_notes((), notes)])

@@ -1,0 +1,132 @@
+"""`compare`: relaxations, methods and merge rules side by side."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gridbound._budget import Progress
+from gridbound.api.options import Options
+from gridbound.api.outputs import Outputs
+from gridbound.api.results import Result
+from gridbound.api.solving import answer, relative_gap
+from gridbound.errors import OptionError
+from gridbound.formats import read
+from gridbound.relaxations import Settings
+from gridbound.relaxations.planning import route_for
+
+_USUAL = ("sdp", "band", "sparse", "soc", "sdsos", "sas-dd-sdp", "dsos")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """`seconds` is that of the relaxation. A combination that was refused has only a `message`."""
+
+    relaxation: str
+    method: str
+    merge: str | None
+    status: str = "unknown"
+    lower_bound: float | None = None
+    gap: float | None = None
+    objective: float | None = None
+    iterations: int | None = None
+    stop_reason: str | None = None
+    cliques: int | None = None
+    largest_clique: int | None = None
+    variables: int | None = None
+    constraints: int | None = None
+    consistency_constraints: int | None = None
+    eigenvalue_ratio: float | None = None
+    seconds: float | None = None
+    message: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Every gap is to the same checked dispatch, which costs `upper_bound`."""
+
+    format_version: int = 1
+    case: str
+    upper_bound: float | None
+    rows: tuple[Row, ...]
+
+
+def compare(
+    case: Any,
+    choices: Mapping[str, Sequence[str]],
+    given: Mapping[str, Any],
+    progress: Callable[[Progress], None] | None = None,
+) -> Comparison:
+    """Run each combination of the chosen relaxations, methods and merges that makes sense."""
+    combinations = _combinations(choices, given)
+    network = read(case)
+    rows, upper, searched = [], None, False
+    for options in combinations:
+        try:
+            result = answer(network, options, not searched, Outputs(), progress)
+        except OptionError as error:
+            rows.append(
+                Row(
+                    relaxation=str(options.relaxation),
+                    method=options.method,
+                    merge=options.merge,
+                    message=str(error),
+                )
+            )
+            continue
+        upper, searched = (upper if searched else result.upper_bound), True
+        rows.append(_row(result))
+        if result.relaxation.stop_reason == "interrupted":
+            break
+    if upper is not None:
+        rows = [
+            row
+            if row.lower_bound is None
+            else replace(row, gap=relative_gap(row.lower_bound, upper))
+            for row in rows
+        ]
+    return Comparison(case=network.name, upper_bound=upper, rows=tuple(rows))
+
+
+def _combinations(choices: Mapping[str, Sequence[str]], given: Mapping[str, Any]) -> list[Options]:
+    relaxations = choices["relaxation"] or (
+        ("sdp",) if choices["method"] or choices["merge"] else _USUAL
+    )
+    found, clashes = [], []
+    for name, method, merge in itertools.product(
+        relaxations, choices["method"] or [None], choices["merge"] or [None]
+    ):
+        options = Options.of({**given, "relaxation": name, "method": method, "merge": merge})
+        try:
+            route_for(options.pick(Settings))
+            found.append(options)
+        except OptionError as error:
+            clashes.append((name, error))
+    for name, clash in clashes:
+        if not any(options.relaxation == name for options in found):
+            raise clash
+    return found
+
+
+def _row(result: Result) -> Row:
+    report = result.relaxation
+    copied = (
+        "objective",
+        "iterations",
+        "stop_reason",
+        "cliques",
+        "largest_clique",
+        "variables",
+        "constraints",
+        "consistency_constraints",
+        "eigenvalue_ratio",
+    )
+    return Row(
+        relaxation=report.name,
+        method=report.method,
+        merge=report.merge,
+        status="bound_only" if result.lower_bound is not None else result.status,
+        lower_bound=result.lower_bound,
+        seconds=result.seconds.relax,
+        **{name: getattr(report, name) for name in copied},
+    )

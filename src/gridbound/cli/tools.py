@@ -1,0 +1,63 @@
+"""The commands for studying relaxations: `compare` and `export`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gridbound.api.options import Options
+from gridbound.api.results import to_plain
+from gridbound.cli.flags import Case, Json, Verbose, with_options
+from gridbound.cli.printing import say, say_json
+
+Several = Annotated[list[str] | None, typer.Option(help="Repeat it, or separate names by commas.")]
+
+
+@with_options("relaxation", "method", "merge", "gap")
+def compare(
+    case: Case,
+    relaxation: Several = None,
+    method: Several = None,
+    merge: Several = None,
+    json: Json = False,
+    verbose: Verbose = False,
+    **options: Any,
+) -> None:
+    """Show relaxations, methods and merge rules side by side: bound, gap, size and time."""
+    from gridbound.api import comparing
+    from gridbound.report.progress import showing
+    from gridbound.report.text import side_by_side
+
+    given = {"relaxation": relaxation, "method": method, "merge": merge}
+    choices = {
+        key: [n.strip() for names in found or () for n in names.split(",")]
+        for key, found in given.items()
+    }
+    with showing(verbose) as progress:
+        comparison = comparing.compare(case, choices, options, progress)
+    say_json(to_plain(comparison)) if json else say(side_by_side(comparison))
+    statuses = {row.status for row in comparison.rows}
+    raise typer.Exit(3 if "infeasible" in statuses else 1 if statuses == {"unknown"} else 0)
+
+
+@with_options("tolerance", "gap", "max_iterations", "time_limit", "threads", "tighten")
+def export(
+    case: Case,
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Ends in .dat-s for SDPA, or in .cbf.")
+    ],
+    single_block: Annotated[
+        bool, typer.Option("--single-block", help="Write W as one block, not as its cliques.")
+    ] = False,
+    json: Json = False,
+    **options: Any,
+) -> None:
+    """Write a relaxation in real form for another solver. For conversion, add --method conversion."""
+    from gridbound.api import exporting
+
+    done = exporting.export(case, file, Options.of(options), single_block)
+    if json:
+        say_json(to_plain(done))
+    else:
+        say(
+            f"Wrote {file}. The relaxation's value is {done.scale!r} * (its optimal value) + {done.offset!r}."
+        )
