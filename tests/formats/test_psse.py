@@ -143,3 +143,14 @@ def test_a_file_cut_at_any_line_is_refused(tmp_path):
     lines = SMALL.splitlines(keepends=True)
     for count in range(1, len(lines)):
         assert "cut short" in refusal(tmp_path, "".join(lines[:count]), "cut.raw")
+
+
+def test_switching_devices_and_distributed_generation_of_revision_34(tmp_path):
+    text = SMALL.replace(", 33,", ", 34,").replace("10,5,0,0,0,0,1,1", "10,5,0,0,0,0,1,1,0,4,1,1")
+    ratings = ",".join(["80"] + ["0"] * 11)
+    switch = f"0\n2,4,'1',0.002,{ratings},1,1,1,2,'S'\n"
+    text = re.sub(r"2,-4.*\n", switch, text)
+    text = re.sub(r"(?m)^(1\.0,0,3?0),.*", rf"\1,{ratings}", text)
+    network = read_text(tmp_path, text, "v34.raw")
+    assert (network.buses.pd[3], network.buses.qd[3]) == (6, 4)
+    assert (network.branches.x[-1], network.branches.rate_to[-1]) == (0.002, 80)
