@@ -1,11 +1,21 @@
 """pandapower nets for the tests."""
 
+import copy
+from functools import cache
+
 import pytest
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
 
 CABLE = "NA2XS2Y 1x185 RM/25 12/20 kV"
+
+
+_case9 = cache(networks.case9)  # pandapower takes seconds to load a net
+
+
+def case9():
+    return copy.deepcopy(_case9())
 
 
 def substation():
@@ -49,7 +59,7 @@ def cigre():
 
 
 def with_dc_line():
-    net = networks.case9()
+    net = case9()
     ends = {f"{m}_q_{end}_mvar": q for m, q in (("min", -5), ("max", 5)) for end in ("from", "to")}
     pp.create_dcline(net, 3, 8, 10, 1.5, 0, 1.0, 1.0, max_p_mw=40, **ends)
     pp.create_poly_cost(net, 0, "dcline", -1)

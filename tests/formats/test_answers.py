@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from formats.nets import cigre, networks, pp, with_dc_line
+from formats.nets import case9, cigre, networks, pp, with_dc_line
 from formats.support import assert_same_problem, power_drawn
 
 import gridbound
@@ -11,7 +11,7 @@ TIGHT = {"PDIPM_COSTTOL": 1e-10, "PDIPM_GRADTOL": 1e-8, "PDIPM_COMPTOL": 1e-8}
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("make", [networks.case9, networks.case30, cigre, with_dc_line])
+@pytest.mark.parametrize("make", [case9, networks.case30, cigre, with_dc_line])
 def test_pandapower_nets_agree_with_runopp(make):
     net = make()
     result = gridbound.solve(net)

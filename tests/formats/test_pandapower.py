@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from formats.nets import networks, pp, substation
+from formats.nets import case9, networks, pp, substation
 from formats.support import assert_same_problem, branch_flows, read_text, refusal
 
 from gridbound.errors import CaseError, MissingExtraError
@@ -121,8 +121,8 @@ def test_a_saved_net_is_the_same_problem(tmp_path, net):
 
 
 def test_a_file_that_pandapower_ships():
-    path = f"{networks.__path__[0]}/power_system_test_case_jsons/case30.json"
-    assert_same_problem(read(path), read(pp.from_json(path)), rtol=1e-12)
+    path = f"{networks.__path__[0]}/power_system_test_case_jsons/case9.json"
+    assert_same_problem(read(path), read(case9()), rtol=1e-12)
 
 
 def test_nothing_that_a_file_names_is_imported(tmp_path, net, monkeypatch):

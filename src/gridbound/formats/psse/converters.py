@@ -18,7 +18,7 @@ def dc_lines(
 ) -> DcLines:
     on = np.array([line["in_service"] for line in lines], bool)
     drawn = np.zeros((2, len(lines)), complex)
-    for row in np.flatnonzero(on):
+    for row in np.flatnonzero(on).tolist():
         drawn[:, row] = _operating_point(records[row], vm[lines[row]["from"]], vm[lines[row]["to"]])
     notes.convention(
         on,
