@@ -9,6 +9,7 @@ namespace {
 constexpr int kWidest = 192;           // columns a tile: deep enough for BLAS to run near its peak
 constexpr double kSharingCost = 2e5;   // in flops: the waits in one front that threads share
 constexpr double kSharingLoss = 1.25;  // its serial part and its uneven tiles
+constexpr double kEvenEnough = 1.005;
 constexpr int kMostSplits = 400;
 
 // In flops. Assembly and the overhead of a front weigh more than arithmetic in small ones.
@@ -43,6 +44,8 @@ std::vector<std::vector<int>> split(Fronts& plan, int threads) {
     }
   }
   std::vector<std::vector<int>> hands(threads), best(threads);
+  double unshared = 0;
+  for (int root : roots) unshared += weight[root];
   double shared = 0, least = deal(roots, weight, best);
   for (int k = 0; k < kMostSplits && threads > 1 && !roots.empty() && shared < least; ++k) {
     const auto heaviest = std::max_element(roots.begin(), roots.end(),
@@ -57,6 +60,7 @@ std::vector<std::vector<int>> split(Fronts& plan, int threads) {
       best = hands;
       plan.top = top;
     }
+    if (time - shared < kEvenEnough * (unshared -= work(front)) / threads) break;
   }
   std::sort(plan.top.begin(), plan.top.end());
   return best;

@@ -4,7 +4,6 @@ Each iteration is Mehrotra's predictor and corrector, then Gondzio's centrality 
 separate primal and dual step lengths. The caller decides when to stop.
 """
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,13 +14,11 @@ from gridbound.conic.kkt import Direction, Kkt
 from gridbound.conic.program import Iterate, Program
 from gridbound.native import kernels
 
-T = lambda k, d: float(os.environ.get(k, d))
-_TO_BOUNDARY = T("FRAC", 0.95)
-_CORRECTORS = int(T("NC", 2))
-_CENTRAL = (T("LO", 0.1), T("HI", 10.0))  # where products should lie, as multiples of the target
-_SOLVE_ERROR = T(
-    "SE", 0.02
-)  # the residual allowed in a Newton solve, as a share of the duality gap
+_TO_BOUNDARY = 0.95
+_CENTRAL = (0.1, 10.0)  # where products should lie, as multiples of the target
+_LONG_ENOUGH = 0.9  # a step that no corrector is spent on
+_AMBITION = 0.3  # how much longer a step a corrector aims at
+_SOLVE_ERROR = 0.02  # the residual allowed in a Newton solve, as a share of the duality gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +49,7 @@ def centred_cone(program: Program, pool: kernels.Pool) -> kernels.Cone:
     shape, zero = program.shape, np.zeros(len(program.s))
     cone = kernels.Cone(shape.linear, shape.discs, shape.orders, pool)
     cone.advance(program.s, shape.identity(), 1.0, 1.0)
-    cone.advance(zero, cone.corrector(zero, zero, T("MU0", 1.0)), 1.0, 1.0)
+    cone.advance(zero, cone.corrector(zero, zero, 1.0), 1.0, 1.0)
     return cone
 
 
@@ -62,6 +59,9 @@ class _Solver:
         self.cone = centred_cone(program, pool)
         self.kkt = Kkt(program, self.cone, pool)
         self.x, self.y, self.iteration = program.x, y, 0
+        # The dearer a factorisation is beside a solve, the more correctors it repays.
+        solve_cost = self.kkt.factors.bytes + 100 * len(program.s)
+        self.correctors = int(np.clip(np.log2(1 + self.kkt.factors.flops / solve_cost), 2, 6))
 
     def measure(self) -> Iterate:
         s, z, self.scaled = self.cone.points()
@@ -74,18 +74,6 @@ class _Solver:
         while (step := self._search()) is None:
             if not self.kkt.stiffen():
                 return False
-        if T("DBG", 0):
-            print(
-                "   err %.1e kry %d lost %d shift %d steps %.2f %.2f"
-                % (
-                    self.kkt.error,
-                    self.kkt.krylov,
-                    self.kkt.lost,
-                    self.kkt._shift,
-                    step.primal,
-                    step.dual,
-                )
-            )
         self.x = self.x + step.primal * step.direction.dx
         self.y = self.y + step.dual * step.direction.dy
         self.iteration += 1
@@ -103,10 +91,10 @@ class _Solver:
         affine = self._lengths(self.kkt.solve(-self.scaled, residuals), 1.0)
         if self.kkt.error > 1 / _SOLVE_ERROR:
             return None
-        target = mu * (self._gap_after(affine) / gap) ** T("EXP", 3)
+        target = mu * (self._gap_after(affine) / gap) ** 4
         wanted = self.cone.corrector(affine.direction.ds, affine.direction.dz, target)
         step = self._lengths(self.kkt.solve(wanted, residuals), _TO_BOUNDARY)
-        for _ in range(_CORRECTORS):
+        for _ in range(self.correctors):
             better = self._recentred(step, target)
             if better is None:
                 break
@@ -123,11 +111,9 @@ class _Solver:
 
     def _recentred(self, step: _Step, target: float) -> _Step | None:
         """Aim at a longer step and pull its outlying products back; None if that gains nothing."""
-        if min(step.primal, step.dual) > T("ENOUGH", 0.9):
+        if min(step.primal, step.dual) > _LONG_ENOUGH:
             return None
-        primal, dual = (
-            min(1.0, T("AM", 1.0) * length + T("AA", 0.3)) for length in (step.primal, step.dual)
-        )
+        primal, dual = (min(1.0, length + _AMBITION) for length in (step.primal, step.dual))
         low, high = (target * bound for bound in _CENTRAL)
         wanted = self.cone.recentre(step.direction.ds, step.direction.dz, primal, dual, low, high)
         better = self._lengths(step.direction + self.kkt.solve(wanted), _TO_BOUNDARY)

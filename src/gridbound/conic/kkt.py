@@ -65,9 +65,8 @@ class Kkt:
         """Factor at the cone's present scaling. Solves are refined to a residual of `tolerance`."""
         self._diagonal = self._program.p + self._free * (mu / _FREE_REACH**2)
         entries = np.concatenate([self._diagonal[self._on_diagonal], self._a_values])
-        self.lost = self.factors.factor(self._cone.hessian(), entries, _SHIFTS[self._shift])
+        self.factors.factor(self._cone.hessian(), entries, _SHIFTS[self._shift])
         self._tolerance, self._trusted, self.error = tolerance, False, 0.0
-        self.krylov = 0
 
     def stiffen(self) -> bool:
         """Raise the shift of the pivots for all later factorisations; false if it is at its top."""
@@ -105,7 +104,6 @@ class Kkt:
         self._trusted = error < 0.02 * self._tolerance and self.error == 0
         basis: list[tuple[Floats, Floats, Floats]] = []
         while error > self._tolerance and len(basis) < _KRYLOV_STEPS:
-            self.krylov += 1
             change, change_scaled = self._precondition(residual)
             image = self._apply(change, change_scaled)
             for old, old_scaled, old_image in basis:

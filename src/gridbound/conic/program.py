@@ -11,7 +11,6 @@ from gridbound._arrays import Floats, Ints, offsets, ranges
 from gridbound.conic.affine import Affine
 
 _LEAST_SLACK = 0.1
-_HERMITIAN_MARGIN = 0.01
 
 Residuals = tuple[Floats, Floats, Floats]  # of stationarity, of the equalities and of the cone
 
@@ -140,6 +139,7 @@ class Model:
         self._discs: dict[str, Affine] = {}
         self._hermitian: dict[str, Affine] = {}
         self._orders = np.zeros(0, np.int64)
+        self._margins = np.zeros(0)
         self.offset = 0.0
 
     def variables(self, stage: Ints, start: Floats) -> Ints:
@@ -163,10 +163,13 @@ class Model:
         """Require radius >= |(first, second)|. The multipliers come in the same triples."""
         self._add(self._discs, name, Affine.interleave(radius, first, second))
 
-    def hermitian(self, name: str, orders: Ints, upper: Affine) -> None:
+    def hermitian(
+        self, name: str, orders: Ints, upper: Affine, margins: Floats | float = 0.01
+    ) -> None:
         """Require blocks to be PSD, given their complex upper triangles row by row.
 
-        At the variables' starting values the blocks must be PSD.
+        At the variables' starting values the blocks must be PSD. Their slacks start there, with
+        `margins` added to the diagonal entries.
         """
         lengths = np.repeat(orders, orders) - ranges(0 * orders, orders)
         off_diagonal = np.ones(len(upper), bool)
@@ -177,6 +180,7 @@ class Model:
         imaginary = (upper * (-1j * off_diagonal)).real.sum_by(places[1:] - 1, places[-1])
         self._add(self._hermitian, name, real + imaginary)
         self._orders = np.concatenate([self._orders, orders])
+        self._margins = np.concatenate([self._margins, np.broadcast_to(margins, len(lengths))])
 
     def _add(self, group: dict[str, Affine], name: str, expressions: Affine) -> None:
         if any(name in g for g in (self._zero, self._linear, self._discs, self._hermitian)):
@@ -210,7 +214,7 @@ class Model:
             shape=shape,
             stage=self._stage,
             x=self._start,
-            s=_interior(shape, inside.at(self._start)),
+            s=_interior(shape, inside.at(self._start), self._margins),
             equality_rows=_slices(self._zero),
             cone_rows=_slices(cones),
             equality_stage=last_stages(a, self._stage),
@@ -230,8 +234,9 @@ def _slices(constraints: Mapping[str, Affine]) -> dict[str, slice]:
     return {name: slice(starts[k], starts[k + 1]) for k, name in enumerate(constraints)}
 
 
-def _interior(shape: Shape, slack: Floats) -> Floats:
+def _interior(shape: Shape, slack: Floats, margins: Floats) -> Floats:
     """Move starting slacks inside: half-lines off zero, discs to their axis, blocks up a little."""
     e, blocks = shape.identity(), shape.block_starts[0]
     small = e[:blocks] * np.maximum(slack[:blocks], _LEAST_SLACK)
-    return np.concatenate([small, slack[blocks:] + _HERMITIAN_MARGIN * e[blocks:]])
+    slack[blocks + np.flatnonzero(e[blocks:])] += margins
+    return np.concatenate([small, slack[blocks:]])

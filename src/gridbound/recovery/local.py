@@ -1,6 +1,5 @@
 """The local solve: Ipopt from a given start, and the AC check on whatever it returns."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,19 +17,12 @@ _IPOPT = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder is not ours
     "max_iter": 500,
-    "tol": 1e-7,
+    "tol": 1e-6,
+    "compl_inf_tol": 1e-9,
     "constr_viol_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 0.0,  # the default would let the cost slip below the true optimum
 }
-# A start from a relaxation is nearly optimal already, so stay near it.
-_WARM = {
-    "mu_init": 1e-3,
-    "bound_push": 1e-3,
-    "bound_frac": 1e-3,
-    "bound_mult_init_method": "mu-based",
-}
-_WARM |= eval(os.environ.get("IP", "{}"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +67,11 @@ class _Watch(casadi.Callback):  # type: ignore[misc]
 
 
 class LocalSolver:
-    def __init__(self, grid: Grid, budget: Budget, warm: bool = True) -> None:
+    def __init__(self, grid: Grid, budget: Budget) -> None:
         self._grid, self._nlp, self._watch = grid, Nlp(grid), _Watch(budget)
         self._solver = self._nlp.solver(
             {
-                "ipopt": _IPOPT | (_WARM if warm else {}),
+                "ipopt": _IPOPT,
                 "iteration_callback": self._watch,
                 "print_time": False,
                 "show_eval_warnings": False,

@@ -16,7 +16,7 @@ from gridbound.chordal import CliqueTree, Graph, Pattern
 from gridbound.chordal.partial import PartialMatrix
 from gridbound.conic import Affine, Model
 from gridbound.relaxations.formulation import Formulation
-from gridbound.relaxations.lifted import Lifted
+from gridbound.relaxations.lifted import Lifted, starting_margins
 from gridbound.relaxations.settings import Task
 
 
@@ -71,7 +71,7 @@ def band_and_sparse(entries: Separators) -> Bools:
 class _Copies:
     """The blocks' variables: each upper triangle by rows, real and imaginary parts side by side."""
 
-    def __init__(self, model: Model, tree: CliqueTree) -> None:
+    def __init__(self, model: Model, tree: CliqueTree, margins: Floats) -> None:
         self.tree, self.stage = tree, tree.owner[tree.pattern.position]
         i, j = tree.upper_triangles()
         places = offsets(np.where(i == j, 1, 2))
@@ -82,7 +82,9 @@ class _Copies:
         clique = np.repeat(np.arange(len(tree)), tree.sizes)
         self._keys = clique * len(tree.pattern) + tree.members
         buses = tree.pattern.order[tree.members]
-        model.hermitian("cliques", tree.sizes, self.copy(clique[i], buses[i], buses[j]))
+        model.hermitian(
+            "cliques", tree.sizes, self.copy(clique[i], buses[i], buses[j]), margins[buses]
+        )
 
     def copy(self, clique: Ints, first: Ints, second: Ints) -> Affine:
         """Return the given cliques' copies of entries of W."""
@@ -138,7 +140,7 @@ class Converted:
 
     def __call__(self, task: Task) -> Formulation:
         tree, model, entries = task.tree, Model(), Separators.of(task)
-        w = _Copies(model, tree)
+        w = _Copies(model, tree, starting_margins(task.grid))
 
         def differences(k: Ints) -> Affine:
             buses, clique = (entries.first[k], entries.second[k]), entries.clique[k]

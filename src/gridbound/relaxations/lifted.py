@@ -25,6 +25,16 @@ class Products(Protocol):
         several copies of an entry, take one from a block that holds the bus `beside` too."""
 
 
+def starting_margins(grid: Grid) -> Floats:
+    """How far inside the cone each bus's diagonal entry of W starts.
+
+    A margin at a stiff bus stands for a lot of power, so it is smaller there. The square root took
+    fewer iterations on PGLib than equal margins or than margins of equal power.
+    """
+    admittance = sum_by(grid.ends.near, np.abs(grid.ends.y_across.mid), grid.buses)
+    return np.asarray(0.15 / np.sqrt(admittance + 2))
+
+
 class Lifted:
     """The named constraints of a grid. A caller may add more to `model` before building it."""
 

@@ -6,7 +6,7 @@ that the grid uses. The cliques share their variables, so nothing has to tie the
 
 from gridbound.conic import Model
 from gridbound.relaxations.formulation import Formulation
-from gridbound.relaxations.lifted import Lifted
+from gridbound.relaxations.lifted import Lifted, starting_margins
 from gridbound.relaxations.settings import Task
 from gridbound.relaxations.shared import SharedProducts
 
@@ -15,5 +15,7 @@ def formulate(task: Task) -> Formulation:
     tree, model = task.tree, Model()
     w = SharedProducts(model, tree.pattern, tree.owner)
     rows, columns = (tree.pattern.order[tree.members[side]] for side in tree.upper_triangles())
-    model.hermitian("cliques", tree.sizes, w(rows, columns))
+    model.hermitian(
+        "cliques", tree.sizes, w(rows, columns), starting_margins(task.grid)[rows[rows == columns]]
+    )
     return Formulation.on_cliques(Lifted(task.grid, model, w), w, tree)
