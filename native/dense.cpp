@@ -11,10 +11,12 @@ using Dgemm = void(const char*, const char*, const int*, const int*, const int*,
                    const int*);
 Dgemm* dgemm = nullptr;
 
-constexpr int kStrip = 4;              // columns handled at once, in registers
-constexpr int kDiagonalStrip = 48;     // columns a BLAS call, where the diagonal wastes its work
-constexpr double kBlasFrom = 2e5;      // multiplications from which BLAS repays its packing
-constexpr double kLostPivot = 1e-13;   // the share of its terms that replaces a lost pivot
+constexpr int kStrip = 4;           // columns handled at once, in registers
+constexpr int kDiagonalStrip = 48;  // columns a BLAS call, where the diagonal wastes its work
+constexpr double kBlasFrom = 2e5;   // multiplications from which BLAS repays its packing
+// The share of its terms that replaces a lost pivot. A smaller one would blow up the rounding error
+// that lost it; this one changes the matrix by rank one, which a Krylov step makes up for.
+constexpr double kLostPivot = 1e-6;
 constexpr double kEmptyPivot = 1e-12;  // the pivot of a row without any terms
 
 // c (Tall vectors by Wide columns) += a b', with b's rows contiguous for each k.
@@ -63,7 +65,7 @@ void eliminate_strip(const Tile& tile, Range rows, Range columns, Pivots& pivots
       const double terms = std::max(column[0] + 2 * pivots.subtracted[j], std::abs(column[0]));
       double pivot = sign * column[0] + pivots.shift * terms;
       if (!(sign * column[0] > 0)) {
-        pivot = terms > 0 ? std::max(kLostPivot, pivots.shift) * terms : kEmptyPivot;
+        pivot = terms > 0 ? kLostPivot * terms : kEmptyPivot;
         ++pivots.lost;
       }
       column[0] = 1 / std::sqrt(pivot);

@@ -58,11 +58,15 @@ class Iterate:
     dual_objective: float
     primal_residual: float  # the largest violation of a constraint
     dual_residual: float
-    uncertainty: float  # by how much the violations may have moved the objective
+    correction: float  # what removing the violations would add to the objective, to first order
+
+    def distance(self, bound: float) -> float:
+        """How far the objective is from a bound, with or without its correction."""
+        return max(abs(self.objective - bound), abs(self.objective + self.correction - bound))
 
     @property
     def is_finite(self) -> bool:
-        return bool(np.isfinite([self.objective, self.dual_objective, self.uncertainty]).all())
+        return bool(np.isfinite([self.objective, self.dual_objective, self.correction]).all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +127,7 @@ class Program:
             dual_objective=self.offset - square - float(self.b @ y + self.h @ z),
             primal_residual=float(max(np.abs(ry).max(initial=0), np.abs(rz).max())),
             dual_residual=float(np.abs(rx).max()),
-            uncertainty=float(abs(y @ ry) + abs(z @ rz)),
+            correction=float(y @ ry + z @ rz),
         )
 
 
@@ -135,6 +139,7 @@ class Model:
         self._start = np.zeros(0)
         self._costs: list[tuple[Affine, Floats, Floats]] = []
         self._zero: dict[str, Affine] = {}
+        self._not_before: dict[str, Ints] = {}
         self._linear: dict[str, Affine] = {}
         self._discs: dict[str, Affine] = {}
         self._hermitian: dict[str, Affine] = {}
@@ -153,8 +158,11 @@ class Model:
         """Add quadratic e^2 + linear e for each expression e. A squared one has at most one term."""
         self._costs.append((of, linear, 0 * linear if quadratic is None else quadratic))
 
-    def zero(self, name: str, expressions: Affine) -> None:
+    def zero(self, name: str, expressions: Affine, stage: Ints | None = None) -> None:
+        """An equality is eliminated with its last variable, or at `stage` if that is later."""
         self._add(self._zero, name, expressions)
+        if stage is not None:
+            self._not_before[name] = stage
 
     def nonnegative(self, name: str, expressions: Affine) -> None:
         self._add(self._linear, name, expressions)
@@ -202,7 +210,10 @@ class Model:
             p += np.bincount(of.variable, 2 * quadratic[of.row] * of.value**2, count)
             q += np.bincount(of.variable, slope[of.row] * of.value, count)
             offset += float((linear + quadratic * of.constant) @ of.constant)
-        a = equal.matrix(count)
+        a, rows = equal.matrix(count), _slices(self._zero)
+        equality_stage = last_stages(a, self._stage)
+        for name, stage in self._not_before.items():
+            equality_stage[rows[name]] = np.maximum(equality_stage[rows[name]], stage)
         return Program(
             p=p,
             q=q,
@@ -215,9 +226,9 @@ class Model:
             stage=self._stage,
             x=self._start,
             s=_interior(shape, inside.at(self._start), self._margins),
-            equality_rows=_slices(self._zero),
+            equality_rows=rows,
             cone_rows=_slices(cones),
-            equality_stage=last_stages(a, self._stage),
+            equality_stage=equality_stage,
         )
 
 

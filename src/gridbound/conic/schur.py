@@ -52,7 +52,9 @@ def schur_interior_point(program: Program, pool: kernels.Pool) -> Iterator[Itera
     # generators' terms on the diagonal of the balance rows before those are eliminated.
     early = np.diff(rows[:, in_blocks].indptr) == 0
     early[:equalities] = False
-    stage = 2 * last_stages(rows, program.stage) + ~early
+    stage = (
+        2 * np.r_[program.equality_stage, last_stages(program.g[:small], program.stage)] + ~early
+    )
     discs = slice(equalities + program.shape.linear, None)
     stage[discs] = np.repeat(stage[discs].reshape(-1, 3).max(axis=1, initial=0), 3)
     stage = np.r_[stage, 2 * program.stage[others[squared]]]

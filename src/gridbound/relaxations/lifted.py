@@ -88,7 +88,7 @@ class Lifted:
         drawn = self.flows.sum_by(grid.ends.near, grid.buses) + grid.shunt.mid.conj() * self.squares
         supplied = self.injections.sum_by(grid.injections.balance, 2 * grid.buses)
         mismatch = Affine.stack([drawn.real, drawn.imag]) + grid.demand / grid.base_mva - supplied
-        self.model.zero("balance", mismatch)
+        self.model.zero("balance", mismatch, np.tile(self.w.stage, 2))
 
     def _add_range(self, name: str, of: Affine, lower: Floats, upper: Floats) -> None:
         fixed, low, high = _sides(lower, upper)

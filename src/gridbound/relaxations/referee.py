@@ -55,7 +55,7 @@ class Referee:
 
     def _error(self, iterate: Iterate) -> float:
         """How far the iterate is from solving the relaxation, on the scale of the tolerance."""
-        gap = abs(iterate.objective - iterate.dual_objective) + iterate.uncertainty
+        gap = iterate.distance(iterate.dual_objective)
         return max(gap / self._size(iterate), iterate.primal_residual / 10)
 
     def _verdict(self, iterate: Iterate, error: float) -> str | None:
@@ -63,7 +63,7 @@ class Referee:
         size, tolerance = self._size(iterate), self.task.settings.tolerance
         if error <= 1.5 * tolerance:
             bound = self.task.certifier.offer(self.multipliers(iterate)) / self.cost_scale
-            if abs(iterate.objective - bound) + iterate.uncertainty <= tolerance * size:
+            if iterate.distance(bound) <= tolerance * size:
                 return "converged"
             # The certifier can beat a weak relaxation, since it prices the true costs and limits.
             return "converged" if bound > iterate.objective and error <= tolerance else None
