@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridbound.api.verifying import Verdict, verify
     from gridbound.formats import read
     from gridbound.network import Network
+    from gridbound.studies.running import batch
 
 __version__ = "0.1.0"
 
@@ -29,6 +30,7 @@ __all__ = [
     "Progress",
     "Result",
     "Verdict",
+    "batch",
     "bound",
     "load",
     "read",
@@ -43,6 +45,7 @@ _HOMES = {
     "api.verifying": ["Verdict", "verify"],
     "formats": ["read"],
     "network": ["Network"],
+    "studies.running": ["batch"],
 }
 
 if not TYPE_CHECKING:

@@ -115,6 +115,11 @@ class Result:
         shown = ("case", "status", "lower_bound", "upper_bound", "gap")
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
+    def _repr_html_(self) -> str:
+        from gridbound.report.html.notebook import result_card
+
+        return result_card(self)
+
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **to_plain(self)}
 
@@ -127,7 +132,7 @@ class Result:
         return {name: table.to_pandas() for name, table in tables.items() if table is not None}
 
     def save(self, path: StrPath) -> None:
-        """Write `.json` or a solved MATPOWER `.m` case, by the path's extension."""
+        """Write `.json`, a solved MATPOWER `.m` case or an `.html` report, by the extension."""
         saver(path)(self, path)
 
     def save_certificate(self, path: StrPath) -> None:
@@ -171,7 +176,13 @@ def _save_case(result: Result, path: StrPath) -> None:
     )
 
 
-_SAVERS = {".json": _save_json, ".m": _save_case}
+def _save_report(result: Result, path: StrPath) -> None:
+    from gridbound.report.html.page import page
+
+    write_text(path, page(result))
+
+
+_SAVERS = {".json": _save_json, ".m": _save_case, ".html": _save_report}
 
 
 def load(path: StrPath) -> Result:

@@ -7,7 +7,7 @@ import typer
 import gridbound
 from gridbound.api.options import Options
 from gridbound.api.results import to_plain
-from gridbound.cli import tools
+from gridbound.cli import batch, tools
 from gridbound.cli.flags import Case, Json, Verbose, with_options
 from gridbound.cli.printing import complain, say, say_json
 
@@ -16,7 +16,8 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "bound_only": 0, "infeasible": 3, "u
 Save = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="FILE", help="Write the result as .json, or as a solved .m case. Repeatable."
+        metavar="FILE",
+        help="Write the result as .json, a solved .m case or an .html report. Repeatable.",
     ),
 ]
 CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
@@ -104,3 +105,4 @@ def info(case: Case, json: Json = False, **options: Any) -> None:
 
 app.command()(tools.compare)
 app.command()(tools.export)
+app.command()(batch.batch)

@@ -1,1 +1,1 @@
-"""Results for people: text for the terminal, and a display of progress."""
+"""Results for people: text for the terminal, an HTML report, and a display of progress."""

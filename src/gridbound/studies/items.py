@@ -1,0 +1,131 @@
+"""From what the user asked for to the items of a batch."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridbound.api.limits import budget_for
+from gridbound.api.options import Options
+from gridbound.chordal import CliqueTree
+from gridbound.errors import CaseError, GridboundError, OptionError
+from gridbound.formats import read
+from gridbound.formats.library import locate
+from gridbound.network import Grid, Network, Origin
+from gridbound.relaxations import Settings, analyse
+from gridbound.studies.changes import OUTAGES, Change, branch_outages, generator_outages
+from gridbound.studies.scenarios import read_scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class Base:
+    """A case before any change. A file is read only when its turn comes, to keep memory flat."""
+
+    label: str
+    source: Any  # a network, a path or a name, or the error that it gave
+    digest: str
+    path: Path | None = None
+    tree: CliqueTree | None = None
+
+    def network(self) -> Network:
+        if isinstance(self.source, GridboundError):
+            raise self.source
+        if isinstance(self.source, Network):
+            return self.source
+        network = read(self.source)
+        if _base(self.source, 0).digest != self.digest:
+            raise CaseError(f"{self.label}: the file changed while the batch was running")
+        return network
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Item:
+    base: Base
+    scenario: str = ""
+    change: Change | None = None
+
+    def network(self) -> Network:
+        network = self.base.network()
+        with np.errstate(all="ignore"):  # a load that overflows is for `validate` to report
+            return self.change.apply(network) if self.change else network
+
+
+def list_items(
+    cases: Any, scenarios: Any, outages: str | None, options: Options, notes: list[str]
+) -> list[Item]:
+    is_one = isinstance(cases, str | Mapping) or not isinstance(cases, Iterable)
+    listed = [cases] if is_one else list(cases)
+    if not listed:
+        raise OptionError("a batch needs at least one case")
+    if scenarios is None and outages is None:
+        return [Item(_base(case, count)) for count, case in enumerate(listed, 1)]
+    if scenarios is not None and outages is not None:
+        raise OptionError("give --scenarios or --outages, not both")
+    if outages is not None and outages not in OUTAGES:
+        raise OptionError(f"--outages must be one of {', '.join(OUTAGES)}, not {outages!r}")
+    if len(listed) > 1:
+        flag = "--scenarios" if outages is None else "--outages"
+        raise OptionError(f"{flag} applies to one case, and {len(listed)} were given")
+    return _variants(listed[0], scenarios, outages, options, notes)
+
+
+def _variants(
+    case: Any, scenarios: Any, outages: str | None, options: Options, notes: list[str]
+) -> list[Item]:
+    """No change adds a branch, so the cliques of the unchanged case serve every item."""
+    network = read(case)
+    grid = Grid.build(network, options.problem(network))
+    if outages == "branches":
+        changes = branch_outages(network, grid.branch_rows)
+    elif outages == "generators":
+        changes = generator_outages(network, grid.injections.generator_rows)
+    else:
+        changes = read_scenarios(scenarios, network, notes)
+    if not changes:
+        raise CaseError(f"{network.origin.label}: it has no {outages} in service to take out")
+    tree = analyse(grid, options.pick(Settings), budget_for(options))
+    is_file = isinstance(case, str | os.PathLike)
+    label, path = (os.fsdecode(case), locate(case).path) if is_file else (network.name, None)
+    base = Base(label, network, digest(network), path, tree)
+    return [Item(base, name, change) for name, change in changes.items()]
+
+
+def _base(case: Any, count: int) -> Base:
+    is_file = isinstance(case, str | os.PathLike)
+    label = os.fsdecode(case) if is_file else f"case {count}"
+    try:
+        if is_file:
+            file = locate(case)
+            return Base(label, case, hashlib.sha256(file.read_bytes()).hexdigest(), file.path)
+        network = read(case)
+        return Base(network.name, network, digest(network))
+    except GridboundError as error:
+        return Base(label, error, "")
+
+
+def digest(value: Any) -> str:
+    """Return a SHA-256 of the content, whatever its place in memory or in a file."""
+    total = hashlib.sha256()
+    for part in _parts(value):
+        total.update(len(part).to_bytes(8, "little") + part)
+    return total.hexdigest()
+
+
+def _parts(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Origin):
+        return
+    if isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode()
+        yield value.tobytes()
+    elif is_dataclass(value):
+        yield from _parts({f.name: getattr(value, f.name) for f in fields(value)})
+    elif isinstance(value, Mapping | tuple):
+        yield f"{len(value)} entries".encode()
+        for entry in value.items() if isinstance(value, Mapping) else value:
+            yield from _parts(entry)
+    else:
+        yield ascii(value).encode()

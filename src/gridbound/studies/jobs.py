@@ -1,0 +1,84 @@
+"""The work on one item. A job carries all that it needs, so its worker needs no shared disk."""
+
+import tempfile
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gridbound.api.options import Options
+from gridbound.api.outputs import Outputs
+from gridbound.api.results import Result
+from gridbound.api.solving import answer
+from gridbound.api.verifying import verify
+from gridbound.chordal import CliqueTree
+from gridbound.errors import GridboundError
+from gridbound.formats import write_solved_case
+from gridbound.network import Network
+from gridbound.network.tables import ResultTables
+from gridbound.studies.rows import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    network: Network
+    tree: CliqueTree | None
+    options: Options
+    bound_only: bool
+    keeps_certificate: bool
+    keeps_case: bool  # a changed case exists nowhere else, and `verify` needs it
+
+    def run(self) -> tuple[Outcome, dict[str, bytes]]:
+        """Return the outcome, and the files to keep, by their extensions. Never raises."""
+        start = time.perf_counter()
+        try:
+            wants_dispatch = not self.bound_only
+            result = answer(self.network, self.options, wants_dispatch, Outputs(), None, self.tree)
+            files, notes = self._files(result)
+        except GridboundError as error:
+            return Outcome.error(str(error), time.perf_counter() - start), {}
+        except Exception as error:  # a fault of ours, or no memory: it costs this item alone
+            cause = f"{type(error).__name__}: {error}"
+            return Outcome.error(cause, time.perf_counter() - start), {}
+        why = [result.infeasibility.summary] if result.infeasibility else []
+        return Outcome(
+            status=result.status,
+            lower_bound=result.lower_bound,
+            upper_bound=result.upper_bound,
+            gap=result.gap,
+            seconds=result.seconds.total,
+            message=" ".join([*why, *result.warnings, *notes]),
+        ), files
+
+    def _files(self, result: Result) -> tuple[dict[str, bytes], list[str]]:
+        if not self.keeps_certificate or result.status == "unknown":
+            return {}, []
+        files = {".json": (result._certificate().to_json() + "\n").encode()}
+        if not self.keeps_case:
+            return files, []
+        if case := _case_file(self.network, result):
+            return files | {".m": case}, []
+        return files, ["A .m file cannot hold this case exactly, so only its certificate is kept."]
+
+
+def _case_file(network: Network, result: Result) -> bytes | None:
+    """Return the case as a .m file, if the certificate holds for it as written."""
+    assert result._evidence is not None
+    tables = result._evidence.tables or _no_results()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "item.m")
+        try:
+            write_solved_case(
+                path, network, tables, result.upper_bound, [f"Status {result.status}."]
+            )
+            return path.read_bytes() if verify(path, result) else None
+        except GridboundError:
+            return None
+
+
+def _no_results() -> ResultTables:
+    return {
+        name: defaultdict(lambda: np.array([np.nan])) for name in ("bus", "gen", "branch", "dcline")
+    }

@@ -1,0 +1,142 @@
+"""`batch`: from cases, scenarios or outages to a table."""
+
+import logging
+import numbers
+import os
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import gridbound
+from gridbound._files import StrPath
+from gridbound.api.options import Options
+from gridbound.errors import GridboundError, OptionError
+from gridbound.native import available_threads
+from gridbound.relaxations import Settings
+from gridbound.relaxations.planning import route_for
+from gridbound.studies.items import Item, digest, list_items
+from gridbound.studies.jobs import Job
+from gridbound.studies.pools import LocalPool, Pool, work_through
+from gridbound.studies.rows import Outcome, Rows
+from gridbound.studies.store import Store
+
+log = logging.getLogger("gridbound.batch")
+
+
+def batch(
+    cases: Any,
+    *,
+    scenarios: Any = None,
+    outages: str | None = None,
+    bound_only: bool = False,
+    save: StrPath | Sequence[StrPath] = (),
+    certificates: StrPath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Rows:
+    """Solve many items, each as its own OPF, and return a table with one row for each.
+
+    `cases` is a list of cases, or one case. One case can be put under `scenarios` (a CSV or Excel
+    file, or a mapping from names to factors or to `{bus: MW}`) or under single `outages`
+    ("branches" or "generators"). `options` are those of `solve`, and apply to each item.
+
+    `save` takes .csv and .parquet paths, and makes the batch resume if it is stopped and run again.
+    `certificates` is a folder for the proofs. The items run on local `workers`, or on the Dask
+    `scheduler` at an address. `progress` is called with the items done and their total.
+    """
+    checked, notes = _options(options, workers, scheduler), list[str]()
+    store = Store(save, certificates)
+    items = list_items(cases, scenarios, outages, checked, notes)
+    for note in notes:
+        log.warning(note)
+    table = [scenarios] if isinstance(scenarios, str | os.PathLike) else []
+    store.prepare([*table, *{item.base.path for item in items if item.base.path}])
+    study = _Study(items, checked, bool(bound_only), store)
+    outcomes = study.resume()
+    report = progress or (lambda done, total: None)
+    report(len(outcomes), len(items))
+    if left := [k for k in range(len(items)) if k not in outcomes]:
+        with closing(_pool(workers, scheduler, checked)) as pool:
+            for k, outcome, files in work_through(pool, ((k, study.job(k)) for k in left)):
+                outcomes[k] = store.keep(study.key(k), store.stem(k, items[k]), outcome, files)
+                report(len(outcomes), len(items))
+    rows = Rows.of((item.base.label, item.scenario, outcomes[k]) for k, item in enumerate(items))
+    store.finish(rows)
+    return rows
+
+
+def _options(given: dict[str, Any], workers: Any, scheduler: Any) -> Options:
+    """Refuse now what would fail for every item."""
+    if "certificate" in given:
+        raise OptionError("a batch has many proofs; give a folder as certificates")
+    options = Options.of(given)
+    route_for(options.pick(Settings))
+    is_count = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
+    if workers is not None and not (is_count and 1 <= workers <= 1024):
+        raise OptionError(f"--workers must be a whole number from 1 to 1024, not {workers!r}")
+    if scheduler is not None:
+        if not isinstance(scheduler, str) or not scheduler.strip():
+            raise OptionError(f"--scheduler must be an address, not {scheduler!r}")
+        if workers is not None or (options.threads or 1) > 1:
+            raise OptionError(
+                "--workers and --threads do not go with --scheduler: each thread of a Dask worker "
+                "solves one item, so set their number with dask worker --nthreads"
+            )
+    return replace(options, threads=options.threads or 1)
+
+
+def _pool(workers: int | None, scheduler: str | None, options: Options) -> Pool:
+    if scheduler is not None:
+        from gridbound.studies.cluster import DaskPool
+
+        return DaskPool(scheduler, log.warning)
+    threads = options.threads or 1
+    return LocalPool(int(workers or max(available_threads() // threads, 1)), threads)
+
+
+@dataclass(frozen=True, eq=False)
+class _Study:
+    items: list[Item]
+    options: Options
+    bound_only: bool
+    store: Store
+
+    def key(self, k: int) -> str:
+        """Digest all that an item's row and files depend on."""
+        item, options = self.items[k], replace(self.options, threads=None)
+        how = gridbound.__version__, options, self.bound_only, self.store.stem(k, item)
+        return digest((how, item.base.label, item.base.digest, item.scenario, item.change))
+
+    def job(self, k: int) -> Job | Outcome:
+        item, keeps = self.items[k], self.store.folder is not None
+        try:
+            network = item.network()
+        except GridboundError as error:
+            return Outcome.error(str(error))
+        changed = item.change is not None
+        return Job(network, item.base.tree, self.options, self.bound_only, keeps, changed)
+
+    def resume(self) -> dict[int, Outcome]:
+        """Return the outcomes that an earlier run left for these very inputs."""
+        journal = self.store.journal
+        if journal is None or not (entries := journal.read()):
+            return {}
+        keys = [self.key(k) for k in range(len(self.items))]
+        found = {k: entries[key] for k, key in enumerate(keys) if key in entries}
+        if stale := len(entries.keys() - set(keys)):
+            log.warning(
+                f"{journal.path}: the inputs, the options or gridbound's version have changed "
+                f"since {stale:,} of its rows were finished; those rows are not used."
+            )
+        usable = {k: entry.outcome for k, entry in found.items() if self.store.is_intact(entry)}
+        if lost := len(found) - len(usable):
+            log.warning(
+                f"{self.store.folder}: the files of {lost:,} finished items are missing or "
+                "changed; those items are solved again."
+            )
+        if usable:
+            log.info(f"Resuming from {journal.path}: {len(usable):,} of {len(keys):,} items done.")
+        return usable

@@ -1,0 +1,235 @@
+"""Load scenarios, from a table or from a mapping, checked against the case."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridbound.errors import FileError, OptionError
+from gridbound.network import Network
+from gridbound.studies.changes import Change, Loads, Scaling
+from gridbound.studies.columns import Header, find_table
+from gridbound.studies.sheets import (
+    Cell,
+    Line,
+    Sheet,
+    decimal_mark,
+    is_ambiguous,
+    number,
+    sheets,
+    text_of,
+)
+
+_USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def read_scenarios(source: Any, network: Network, notes: list[str]) -> dict[str, Change]:
+    """Return the scenarios by name. What was assumed or left unused is added to `notes`."""
+    if isinstance(source, Mapping):
+        return _from_mapping(source, _BusRows(network))
+    if not isinstance(source, str | os.PathLike):
+        raise OptionError(
+            "scenarios must be a file, or a mapping from names to factors or to {bus: MW}, "
+            f"not {type(source).__name__}"
+        )
+    path = Path(source)
+    return _Table(*find_table(sheets(path, notes), str(path)), notes).read(_BusRows(network))
+
+
+class _BusRows:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._rows = {bus: row for row, bus in enumerate(network.buses.id.tolist())}
+
+    def find(self, bus: Any, loaded: bool) -> int:
+        """Raises `ValueError` with the cause."""
+        if (row := self._rows.get(bus)) is None:
+            raise ValueError(f"{self._network.name} has no bus {bus!r}")
+        if loaded and not self._network.buses.in_service[row]:
+            raise ValueError(f"bus {bus} is out of service, so its load would not be counted")
+        return row
+
+
+def _from_mapping(given: Mapping[Any, Any], buses: _BusRows) -> dict[str, Change]:
+    def finite(value: Any) -> float:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, numbers.Real)
+            or not math.isfinite(value)
+        ):
+            raise ValueError(f"{value!r} is not a finite number")
+        return float(value)
+
+    changes: dict[str, Change] = {}
+    for name, value in given.items():
+        try:
+            if str(name) in changes:
+                raise ValueError("the name is used twice")
+            if isinstance(value, Mapping):
+                rows = [buses.find(bus, mw != 0) for bus, mw in value.items()]
+                powers = [finite(mw) for mw in value.values()]
+                changes[str(name)] = Loads(np.array(rows, np.int64), np.array(powers))
+            else:
+                changes[str(name)] = _scaling(finite(value))
+        except ValueError as error:
+            raise OptionError(f"scenario {name!r}: {error}") from None
+    if not changes:
+        raise OptionError("there are no scenarios in the mapping")
+    return changes
+
+
+def _scaling(factor: float) -> Scaling:
+    if factor < 0:
+        raise ValueError(f"the factor ({factor:g}) is negative")
+    return Scaling(factor)
+
+
+class _Table:
+    def __init__(self, sheet: Sheet, header: Header, lines: list[Line], notes: list[str]) -> None:
+        self._sheet, self._header, self._lines, self._notes = sheet, header, lines, notes
+        self._names, self._factor = header.names, header.column("factor")
+        if not lines:
+            raise self._fault(header.line, None, "there are no scenarios below the header")
+        self._check_other_columns()
+        self._mark = self._decimal_mark()
+
+    def read(self, buses: _BusRows) -> dict[str, Change]:
+        if self._header.column("bus") is not None:
+            return self._by_rows(buses)
+        if self._factor is not None:
+            changes: list[Change] = [self._scaling(x, self._factor) for x in self._lines]
+        else:
+            columns = self._header.buses
+            mw = np.array([[self._number(x, k) for k in columns] for x in self._lines])
+            places = zip(columns.items(), map(np.any, mw.T), strict=True)
+            rows = np.array(
+                [self._row(self._header.line, k, b, bool(on), buses) for (k, b), on in places]
+            )
+            changes = [Loads(rows, powers) for powers in mw]
+        return dict(zip(self._distinct_names(), changes, strict=True))
+
+    def _by_rows(self, buses: _BusRows) -> dict[str, Change]:
+        at = self._header.column("bus")
+        assert at is not None
+        columns = [k for role in ("mw", "mvar") if (k := self._header.column(role)) is not None]
+        found: dict[str, dict[int, list[float]]] = {}
+        for line in self._lines:
+            powers, name = [self._number(line, k) for k in columns], self._name(line)
+            text = text_of(line[at]).removesuffix(".0").removesuffix(",0")
+            row = self._row(line, at, int(text) if text.isdecimal() else text, any(powers), buses)
+            if found.setdefault(name, {}).setdefault(row, powers) is not powers:
+                raise self._fault(line, at, f"scenario {name!r} has bus {text} twice; keep one")
+        return {
+            name: Loads(np.array(list(loads)), *np.array(list(loads.values())).T)
+            for name, loads in found.items()
+        }
+
+    def _row(self, line: Line, column: int, bus: Any, loaded: bool, buses: _BusRows) -> int:
+        try:
+            return buses.find(bus, loaded)
+        except ValueError as error:
+            raise self._fault(line, column, str(error)) from None
+
+    def _name(self, line: Line) -> str:
+        if name := " ".join(text_of(line[k]) for k in self._names).strip():
+            return name
+        raise self._fault(line, self._names[0], "the scenario has no name")
+
+    def _distinct_names(self) -> list[str]:
+        seen: dict[str, Line] = {}
+        for count, line in enumerate(self._lines, 1):
+            name = self._name(line) if self._names else str(count)
+            if (first := seen.setdefault(name, line)) is not line:
+                cause = f"the name {name!r} is also in row {first.number}; give each its own"
+                raise self._fault(line, None, cause)
+        return list(seen)
+
+    def _scaling(self, line: Line, column: int) -> Scaling:
+        factor = self._number(line, column)
+        try:
+            return _scaling(factor)
+        except ValueError as error:
+            raise self._fault(line, column, str(error)) from None
+
+    def _number(self, line: Line, column: int) -> float:
+        cell, mark = self._bare(line[column]), self._mark
+        value = number(cell, mark)
+        if column == self._factor and is_ambiguous(cell) and mark not in str(cell):
+            value = None  # no factor is in the thousands
+        if value is not None and math.isfinite(value):
+            in_percent = cell != line[column] or "%" in text_of(self._header.line[column])
+            return value / 100 if in_percent and self._is_percent(line, column) else value
+        if cell == "":
+            cause = "the cell is empty" + (
+                "" if self._sheet.separator else ", or has a formula that was never calculated"
+            )
+        elif value is None and number(cell, "," if mark == "." else ".") is not None:
+            cause = f"{cell!r} does not fit the decimal {_MARK_NAMES[mark]} of the other numbers"
+        else:
+            cause = f"{line[column]!r} is not a finite number"
+        raise self._fault(line, column, cause)
+
+    def _is_percent(self, line: Line, column: int) -> bool:
+        """A workbook stores 95% as 0.95, so a title with % does not say what a number means."""
+        if isinstance(line[column], float):
+            raise self._fault(line, column, "take % out of the title, and give 95% or 0.95")
+        return True
+
+    def _bare(self, cell: Cell) -> Cell:
+        is_factor = self._factor is not None and isinstance(cell, str)
+        return str(cell).removesuffix("%").rstrip() if is_factor else cell
+
+    def _cells(self) -> Iterator[tuple[Line, int, Cell]]:
+        columns = self._header.values
+        return ((line, k, self._bare(line[k])) for line in self._lines for k in columns)
+
+    def _decimal_mark(self) -> str:
+        """1,250 may be a decimal or a thousand. Other numbers decide, or else the separator."""
+        if mark := decimal_mark(cell for *_, cell in self._cells()):
+            return mark
+        doubtful = next((found for found in self._cells() if is_ambiguous(found[2])), None)
+        if doubtful is None:
+            return "."
+        line, column, cell = doubtful
+        text = str(cell)
+        mark = text[-4]
+        if self._factor is None and mark != _USUAL_MARK.get(self._sheet.separator or ""):
+            options = f"write {text.replace(mark, '')} or {text}0"
+            raise self._fault(line, column, f"{text!r} may be thousands or a decimal; {options}")
+        if self._factor is None and self._sheet.separator != ",":
+            place = self._sheet.place(line)
+            self._notes.append(f"{place}: {text!r} is read with a decimal {_MARK_NAMES[mark]}.")
+        return mark
+
+    def _check_other_columns(self) -> None:
+        """Numbers beside loads may be loads under a mistyped title, so they are never skipped."""
+        header, width = self._header, len(self._header.line.cells)
+        for line in self._lines:
+            if len(line.cells) > width:
+                hint = "; with decimal commas, separate by ';'" * (self._sheet.separator == ",")
+                raise self._fault(line, None, f"there are more cells than titles{hint}")
+        for k in sorted(set(range(width)) - {*header.data, *self._names}):
+            filled = [line[k] for line in self._lines if line[k] != ""]
+            numeric = any(number(x, mark) is not None for x in filled for mark in ".,")
+            if numeric and self._factor is None and k not in header.roles:
+                cause = "it holds numbers, but its title is not understood; rename or remove it"
+                raise self._fault(header.line, k, cause)
+            if numeric and k > 0 and k - 1 == self._factor and self._is_split(k):
+                cause = "this may be the decimals of the factor; separate the columns by ';'"
+                raise self._fault(self._lines[0], k, cause)
+            if filled:
+                self._notes.append(f"{self._sheet.label}: column {header.title(k)} is not used.")
+
+    def _is_split(self, column: int) -> bool:
+        """Say whether commas may have cut 0,95 into this column and the one before it."""
+        cells = (text_of(x[k]) for x in self._lines for k in (column - 1, column) if x[k] != "")
+        return self._sheet.separator == "," and all(cell.isdecimal() for cell in cells)
+
+    def _fault(self, line: Line, column: int | None, cause: str) -> FileError:
+        where = "" if column is None else f", column {self._header.title(column)}"
+        return FileError(f"{self._sheet.place(line)}{where}: {cause}")

@@ -1,0 +1,136 @@
+"""The cells of a CSV or Excel file, however it was saved."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gridbound._extras import require
+from gridbound.errors import CaseError, FileError
+from gridbound.formats.text import CaseFile
+
+Cell = str | float  # a float only where the file itself says that the cell is a number
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SEPARATORS = ";\t,|"
+_UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' \u2019\u00a0\u202f])\d{3})(?:\1\d{3})*")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal, or thousands
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row that is not empty, without the empty cells at its end."""
+
+    number: int
+    cells: list[Cell]
+
+    def __getitem__(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A worksheet, or a text file cut at one separator. `lines` can be read once."""
+
+    label: str
+    separator: str | None
+    lines: Iterator[Line]
+
+    def place(self, line: Line) -> str:
+        return f"{self.label}, {'line' if self.separator else 'row'} {line.number}"
+
+
+def sheets(path: Path, notes: list[str]) -> list[Sheet]:
+    """Return each way to read the file: its worksheets, or its text at each likely separator."""
+    file = CaseFile(path, str(path))
+    try:
+        data = file.read_bytes()
+        if data.startswith(_ZIP):
+            return _worksheets(data, file.label)
+        if data.startswith(_OLD_OFFICE):
+            raise FileError(
+                f"{path}: an old or password-protected Excel file; save it as plain .xlsx or CSV"
+            )
+        text, guesses = file.read_text()
+    except CaseError as error:
+        raise FileError(str(error)) from error
+    notes += [f"{path}: {guess}" for guess in guesses]
+    return [Sheet(file.label, mark, _cut(text, mark, file.label)) for mark in _SEPARATORS]
+
+
+def _cut(text: str, separator: str, label: str) -> Iterator[Line]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        yield from _lines((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise FileError(f"{label}, line {reader.line_num}: not CSV: {error}") from None
+
+
+def _worksheets(data: bytes, label: str) -> list[Sheet]:
+    openpyxl = require("openpyxl", extra="excel", purpose=f"Reading {label}")
+    found = []
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs record too small a size
+                lines = list(_lines(enumerate(sheet.iter_rows(values_only=True), 1)))
+                found.append(Sheet(f"{label}, sheet {sheet.title!r}", None, iter(lines)))
+    except Exception as error:  # a damaged archive raises errors of many kinds
+        raise FileError(f"{label}: cannot read it as an .xlsx workbook: {error}") from error
+    return found
+
+
+def _lines(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Line]:
+    for number, values in rows:
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield Line(number, cells)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return (value if value.isascii() else value.translate(_UNSEEN)).strip()
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds" if value.second else "minutes")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """Return the mark of the first number that can be read in one way only."""
+    for cell in cells:
+        if isinstance(cell, str) and not _EITHER.fullmatch(cell):
+            marks = [mark for mark in ".," if number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    return isinstance(cell, str) and _EITHER.fullmatch(cell) is not None
+
+
+def number(cell: Cell, mark: str) -> float | None:
+    """Read a number with this decimal mark. Thousands may be set apart, in groups of three."""
+    if not isinstance(cell, str):
+        return cell
+    whole, point, rest = cell.replace("\u2212", "-").partition(mark)
+    if grouped := _GROUPED.fullmatch(whole):
+        whole = whole.replace(grouped[1], "")
+    plain = whole + ("." if point else "") + rest
+    return float(plain) if "." not in whole and _PLAIN.fullmatch(plain) else None
