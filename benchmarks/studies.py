@@ -113,7 +113,9 @@ def measure(folder: Path, case: str, count: int) -> list[tuple[str, str, bool]]:
         far_many = show("Scenarios, Dask", run(folder, *studies["many"], "--scheduler", address))
     checks = []
     for name, here, there in (("outages", two, far_two), ("scenarios", many, far_many)):
-        same = sum(a == b and a["status"] != "error" for a, b in zip(here.rows, there.rows, strict=True))
+        same = sum(
+            a == b and a["status"] != "error" for a, b in zip(here.rows, there.rows, strict=True)
+        )
         total = len(here.rows)
         checks.append((f"Rows equal here and on Dask, {name}", f"{same} of {total}", same == total))
     for name, pair in (("local", two), ("Dask", far_two)):

@@ -213,17 +213,21 @@ class _Table:
             if len(line.cells) > width:
                 hint = "; with decimal commas, separate by ';'" * (self._sheet.separator == ",")
                 raise self._fault(line, None, f"there are more cells than titles{hint}")
-        for k in sorted(set(range(width)) - {*header.data, *self._names}):
-            filled = [line[k] for line in self._lines if line[k] != ""]
-            numeric = any(number(x, mark) is not None for x in filled for mark in ".,")
+        guessed = {k for k in self._names if k not in header.roles and header.line[k] != ""}
+        suspect = {k for k in guessed if self._factor is None and self._holds_numbers(k)}
+        for k in sorted(set(range(width)) - {*header.data, *self._names} | suspect):
+            numeric = self._holds_numbers(k)
             if numeric and self._factor is None and k not in header.roles:
-                cause = "it holds numbers, but its title is not understood; rename or remove it"
+                cause = "it holds numbers, but is not titled as a bus or as 'scenario'"
                 raise self._fault(header.line, k, cause)
             if numeric and k > 0 and k - 1 == self._factor and self._is_split(k):
                 cause = "this may be the decimals of the factor; separate the columns by ';'"
                 raise self._fault(self._lines[0], k, cause)
-            if filled:
+            if any(line[k] != "" for line in self._lines):
                 self._notes.append(f"{self._sheet.label}: column {header.title(k)} is not used.")
+
+    def _holds_numbers(self, column: int) -> bool:
+        return any(number(x[column], mark) is not None for x in self._lines for mark in ".,")
 
     def _is_split(self, column: int) -> bool:
         """Say whether commas may have cut 0,95 into this column and the one before it."""

@@ -38,7 +38,7 @@ class Store:
             check_writable(self.folder / "certificate")
 
     def stem(self, position: int, item: Item) -> str | None:
-        """Name an item's files. The number keeps them apart; a user's text cannot steer the path."""
+        """Name an item's files. The number keeps them apart; no user's text steers the path."""
         if self.folder is None:
             return None
         words = re.sub(r"[^A-Za-z0-9]+", "_", item.scenario or Path(item.base.label).stem)
