@@ -95,7 +95,7 @@ def test_a_killed_batch_resumes(undisturbed, tmp_path, how):
     table, journal = tmp_path / "rows.csv", tmp_path / "rows.csv.journal"
     arguments = CASE, "--outages", "branches", "--workers", 1, "--save", table
     batch = start(*arguments)
-    wait_for(lambda: len(journalled(journal)) >= 5)
+    wait_for(lambda: len(journalled(journal)) >= 8)
     (worker,) = workers_of(batch.pid)
     batch.send_signal(getattr(signal, how))
     errors = batch.communicate(timeout=120)[1]

@@ -64,7 +64,9 @@ def test_megawatts_keep_the_power_factor_and_the_other_buses(saved, text):
 
 
 def test_given_reactive_loads_and_scattered_rows(saved):
-    found = loads(saved("scenario,bus,mw,mvar\na,1,10,-3\nb,2,0,0\na,2,20,4\n"))
+    notes = []
+    found = loads(saved("scenario,bus,mw,mvar\na,1,10,-3\nb,2,0,0\na,2,20,4\n"), notes)
+    assert "the scenarios list different buses" in notes[0]
     assert found["a"].qd.tolist() == [-3, 4, *QD[2:]]
     assert found["b"].pd.tolist() == [0, 0, *PD[2:]]
 
@@ -107,7 +109,9 @@ def test_what_is_assumed_or_unused_is_said(saved):
         ("bus,peak,low\n2,1,5\n", "these columns do not go together"),
         ("bus,mw\n2,1\n", "add a column 'scenario'"),
         ("scenario,bus,mw\na,2,1\na,2,1\n", "line 3, column 'bus': scenario 'a' has bus 2 twice"),
-        ("PK\x03\x04 and no more", "cannot read it as an .xlsx workbook"),
+        ("scenario,bus,mw\nlow,2,1\nLOW,3,1\n", "line 3: 'LOW' may be the scenario 'low'"),
+        ("scenario,factor\na,1\nb,1\nTotal,2\n", "line 4: this looks like a total"),
+        ('factor,scenario\n1,"a\n2,b\n', "line 2: not CSV: a quote is never closed"),
     ],
 )
 def test_refusals_name_the_place_and_the_cause(saved, text, message):
@@ -141,6 +145,9 @@ def test_workbooks(tmp_path):
     book.save(path)
     with pytest.raises(gridbound.FileError, match=r"'Winter', row 5.*never calculated"):
         loads(path)
+    (tmp_path / "cut.xlsx").write_bytes(path.read_bytes()[:500])
+    with pytest.raises(gridbound.FileError, match=r"cannot read it as an \.xlsx workbook"):
+        loads(tmp_path / "cut.xlsx")
     book.copy_worksheet(sheet)
     book.save(path)
     with pytest.raises(gridbound.FileError, match="both hold scenarios"):

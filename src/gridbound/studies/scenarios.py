@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from gridbound.studies.sheets import (
 )
 
 _USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
+_TOTALS = ("total", "totals", "grand total", "sum")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -96,6 +98,8 @@ class _Table:
         if not lines:
             raise self._fault(header.line, None, "there are no scenarios below the header")
         self._check_other_columns()
+        if self._names and self._name(lines[-1]).casefold().rstrip(":") in _TOTALS:
+            raise self._fault(lines[-1], None, "this looks like a total; remove it, or rename it")
         self._mark = self._decimal_mark()
 
     def read(self, buses: _BusRows) -> dict[str, Change]:
@@ -118,12 +122,22 @@ class _Table:
         assert at is not None
         columns = [k for role in ("mw", "mvar") if (k := self._header.column(role)) is not None]
         found: dict[str, dict[int, list[float]]] = {}
+        spellings: dict[str, str] = {}
         for line in self._lines:
             powers, name = [self._number(line, k) for k in columns], self._name(line)
+            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            if (first := spellings.setdefault(plain, name)) != name:
+                cause = f"{name!a} may be the scenario {first!a}; spell them alike, or rename one"
+                raise self._fault(line, None, cause)
             text = text_of(line[at]).removesuffix(".0").removesuffix(",0")
             row = self._row(line, at, int(text) if text.isdecimal() else text, any(powers), buses)
             if found.setdefault(name, {}).setdefault(row, powers) is not powers:
                 raise self._fault(line, at, f"scenario {name!r} has bus {text} twice; keep one")
+        if len({frozenset(loads) for loads in found.values()}) > 1:
+            self._notes.append(
+                f"{self._sheet.label}: the scenarios list different buses; "
+                "a bus that one leaves out keeps the case's load."
+            )
         return {
             name: Loads(np.array(list(loads)), *np.array(list(loads.values())).T)
             for name, loads in found.items()

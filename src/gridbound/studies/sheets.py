@@ -18,6 +18,7 @@ Cell = str | float  # a float only where the file itself says that the cell is a
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ";\t,|"
+_END = "\0"  # which no text holds
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' \u2019\u00a0\u202f])\d{3})(?:\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -66,11 +67,19 @@ def sheets(path: Path, notes: list[str]) -> list[Sheet]:
 
 
 def _cut(text: str, separator: str, label: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    """An open quote would swallow the rows after it, and so also the mark put after the last."""
+    stream, number = io.StringIO(f"{text}\n{_END}"), 1
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     try:
-        yield from _lines((reader.line_num, cells) for cells in reader)
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error("a quote is never closed")
+            yield from _lines([(number, cells)])
+            number = reader.line_num + 1
     except csv.Error as error:
-        raise FileError(f"{label}, line {reader.line_num}: not CSV: {error}") from None
+        raise FileError(f"{label}, line {number}: not CSV: {error}") from None
 
 
 def _worksheets(data: bytes, label: str) -> list[Sheet]:
