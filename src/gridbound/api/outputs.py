@@ -9,6 +9,8 @@ from typing import Any
 from gridbound._files import StrPath, check_writable
 from gridbound.api.results import Result, saver
 from gridbound.errors import FileError, GridboundError
+from gridbound.formats import check_expressible
+from gridbound.network import Grid
 
 
 class Outputs:
@@ -37,8 +39,16 @@ class Outputs:
                 )
             taken[Path(path).resolve()] = "another output"
 
+    def check_fits(self, grid: Grid, wants_dispatch: bool) -> None:
+        """Refuse now a solved case that could not be written at the end."""
+        for path in self._save:
+            if Path(path).suffix.lower() == ".m":
+                if not wants_dispatch:
+                    raise FileError(f"{path}: a solved case needs a dispatch; use solve, not bound")
+                check_expressible(path, grid.as_solved())
+
     def write(self, result: Result) -> Result:
-        """Write all that can be written. What cannot be becomes a warning: the result is not lost."""
+        """Write all that can be written. What cannot be becomes a warning in the result."""
         jobs = [(result.save, path) for path in self._save]
         if self._certificate is not None:
             jobs.append((result.save_certificate, self._certificate))

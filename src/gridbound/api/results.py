@@ -172,7 +172,7 @@ def _save_case(result: Result, path: StrPath) -> None:
         *result.conventions,
     ]
     write_solved_case(
-        path, result._evidence.grid.network, result._evidence.tables, result.upper_bound, notes
+        path, result._evidence.grid.as_solved(), result._evidence.tables, result.upper_bound, notes
     )
 
 

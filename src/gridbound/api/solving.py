@@ -89,6 +89,7 @@ def answer(
         with run.timing("read"):
             network = read(case)
             grid = Grid.build(network, options.problem(network))
+            outputs.check_fits(grid, wants_dispatch)
         with run.budget.catching_interrupt():
             result = run.answer(grid, wants_dispatch, tree)
     return outputs.write(replace(result, seconds=run.seconds()))

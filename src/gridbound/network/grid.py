@@ -104,6 +104,13 @@ class Grid:
         """The load on each balance equation: active power at every bus, then reactive."""
         return np.concatenate([self.load.real, self.load.imag])
 
+    def as_solved(self) -> Network:
+        """Return the network with the problem's options written into its data."""
+        network, problem = self.network, self.problem
+        branches = replace(network.branches, r=_resistances(network.branches, problem))
+        lines = replace(network.dc_lines, in_service=network.dc_lines.in_service & problem.dc_lines)
+        return replace(network, branches=branches, dc_lines=lines, flow_limit=problem.flow_limit)
+
     def without_costs(self) -> Self:
         """Return the same constraints under a zero objective."""
         zero, nothing = np.zeros(len(self.injections)), Ball.of(np.zeros(0))
@@ -151,7 +158,7 @@ class Grid:
             references=references,
             reference_angles=np.radians(buses.va[rows[references]]),
             branch_rows=wires.rows,
-            ends=_ends(branches, wires, problem.min_resistance),
+            ends=_ends(branches, wires, problem),
             angle_min=np.radians(branches.angle_min[wires.rows]),
             angle_max=np.radians(branches.angle_max[wires.rows]),
             sectors=_sectors(branches.angle_min[wires.rows], branches.angle_max[wires.rows]),
@@ -171,15 +178,20 @@ def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:
     return Sites(rows, tuple(buses[:, rows]))
 
 
-def _ends(branches: Branches, sites: Sites, min_resistance: float | None) -> Ends:
+def _resistances(branches: Branches, problem: Problem) -> Floats:
+    return np.maximum(
+        branches.r, -np.inf if problem.min_resistance is None else problem.min_resistance
+    )
+
+
+def _ends(branches: Branches, sites: Sites, problem: Problem) -> Ends:
     """With y = 1 / (r + jx) and t = tap exp(j shift), the currents into a branch are
 
     i_from = (y + shunt_from) / tap^2 v_from - y / conj(t) v_to
     i_to   = (y + shunt_to) v_to - y / t v_from
     """
     k, (start, end) = sites.rows, sites.buses
-    r = branches.r[k] if min_resistance is None else np.maximum(branches.r[k], min_resistance)
-    x, tap = branches.x[k], branches.tap[k]
+    r, x, tap = _resistances(branches, problem)[k], branches.x[k], branches.tap[k]
     y = Ball.of(r - 1j * x) / (Ball.of(r) * r + Ball.of(x) * x)
     turn = rotation(branches.shift[k])
     return Ends(

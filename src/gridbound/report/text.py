@@ -27,7 +27,9 @@ def _explanation(why: Infeasibility) -> list[str]:
     lines = ["", why.summary]
     if count := len(why.buses["id"]):
         rows = zip(why.buses["id"], why.buses["p_mw"], why.buses["q_mvar"], strict=True)
-        cells = [(f"bus {bus}", _missing(p, "MW"), _missing(q, "MVAr")) for bus, p, q in rows]
+        cells = [
+            (f"bus {bus}", words.missing(p, "MW"), words.missing(q, "MVAr")) for bus, p, q in rows
+        ]
         lines += ["", "Where the mismatch falls:", *columns(cells[:_MOST_BUSES])]
         if count > _MOST_BUSES:
             lines.append(f"  and {count - _MOST_BUSES} more buses; --json lists them")
@@ -38,14 +40,6 @@ def _explanation(why: Infeasibility) -> list[str]:
             *columns([words.limit_row(x) for x in why.limits]),
         ]
     return lines
-
-
-def _missing(power: float, unit: str) -> str:
-    return (
-        ""
-        if abs(power) < 1e-5
-        else f"{words.amount(abs(power), 4)} {unit} {'short' if power > 0 else 'over'}"
-    )
 
 
 def _notes(conventions: Iterable[str], warnings: Iterable[str]) -> list[str]:

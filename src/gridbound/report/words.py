@@ -4,7 +4,7 @@ import math
 
 from gridbound.api.results import Limit, Result
 
-_LIMITS = {
+LIMITS = {
     "vmin": "lower voltage limit",
     "vmax": "upper voltage limit",
     "rating": "rating",
@@ -28,7 +28,19 @@ def amount(value: float, digits: int = 7, down: bool = False) -> str:
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.2f}%" if fraction >= 1e-3 else f"{100 * max(fraction, 0):.4f}%"
+    """Two digits of a small gap, and never less than the dispatch's own accuracy."""
+    return (
+        f"{100 * fraction:.2f}%" if fraction >= 1e-3 else f"{amount(100 * max(fraction, 1e-8), 2)}%"
+    )
+
+
+def missing(power: float, unit: str) -> str:
+    """Word a bus's mismatch."""
+    return (
+        "-"
+        if abs(power) < 1e-5
+        else f"{amount(abs(power), 4)} {unit} {'short' if power > 0 else 'over'}"
+    )
 
 
 def unit(result: Result) -> str:
@@ -87,4 +99,4 @@ def limit_row(limit: Limit) -> tuple[str, str, str, str]:
     if limit.relief is not None:
         step = 0.01 if limit.unit == "pu" else 1
         relief = f"{amount(limit.relief * step, 3)} MVA less for each {step:g} {limit.unit.replace('degrees', 'degree')}"
-    return limit.element, _LIMITS[limit.kind], f"{limit.value:,.6g} {limit.unit}", relief
+    return limit.element, LIMITS[limit.kind], f"{limit.value:,.6g} {limit.unit}", relief

@@ -29,22 +29,22 @@ class _Kind:
 
 
 _VOLTAGES = (
-    _Kind("mu_vmax", "vmax", "upper voltage limit", "pu"),
-    _Kind("mu_vmin", "vmin", "lower voltage limit", "pu"),
+    _Kind("mu_vmax", "vmax", words.LIMITS["vmax"], "pu"),
+    _Kind("mu_vmin", "vmin", words.LIMITS["vmin"], "pu"),
 )
 _BRANCHES = (
     _Kind("mu_sf", "rate_from", "rating at the from end", "MVA"),
     _Kind("mu_st", "rate_to", "rating at the to end", "MVA"),
-    _Kind("mu_angmax", "angle_max", "upper angle limit", "degrees"),
-    _Kind("mu_angmin", "angle_min", "lower angle limit", "degrees"),
+    _Kind("mu_angmax", "angle_max", words.LIMITS["angle_max"], "degrees"),
+    _Kind("mu_angmin", "angle_min", words.LIMITS["angle_min"], "degrees"),
 )
 _ACTIVE = (
-    _Kind("mu_pmax", "pmax", "most active power", "MW"),
-    _Kind("mu_pmin", "pmin", "least active power", "MW"),
+    _Kind("mu_pmax", "pmax", words.LIMITS["pmax"], "MW"),
+    _Kind("mu_pmin", "pmin", words.LIMITS["pmin"], "MW"),
 )
 _REACTIVE = (
-    _Kind("mu_qmax", "qmax", "most reactive power", "MVAr"),
-    _Kind("mu_qmin", "qmin", "least reactive power", "MVAr"),
+    _Kind("mu_qmax", "qmax", words.LIMITS["qmax"], "MVAr"),
+    _Kind("mu_qmin", "qmin", words.LIMITS["qmin"], "MVAr"),
 )
 _CONVERTERS = (
     _Kind("mu_qmaxf", "qmax_from", "most reactive power at the from end", "MVAr"),
@@ -155,7 +155,7 @@ def explanation(why: Infeasibility, evidence: Evidence | None) -> Markup:
     if count := len(why.buses["id"]):
         columns = (why.buses[name][:_MOST_FOLDED] for name in ("id", "p_mw", "q_mvar"))
         rows = [
-            (f"bus {bus}", _missing(p, "MW"), _missing(q, "MVAr"))
+            (f"bus {bus}", words.missing(p, "MW"), words.missing(q, "MVAr"))
             for bus, p, q in zip(*columns, strict=True)
         ]
         parts += [
@@ -163,9 +163,3 @@ def explanation(why: Infeasibility, evidence: Evidence | None) -> Markup:
             _folded(("Bus", "Active power", "Reactive power"), rows, count, [1, 2]),
         ]
     return section("Why there is no dispatch", *parts)
-
-
-def _missing(power: float, unit: str) -> str:
-    if abs(power) < 1e-5:
-        return "-"
-    return f"{words.amount(abs(power), 4)} {unit} {'short' if power > 0 else 'over'}"
