@@ -153,6 +153,9 @@ void bind_elimination(nb::module_& module) {
 }
 
 }  // namespace
+
+void bind_forms(nb::module_& module);  // in module_forms.cpp
+
 }  // namespace gridbound
 
 #define DEFINE_MODULE(name) NB_MODULE(name, module)
@@ -166,4 +169,5 @@ DEFINE_MODULE(GRIDBOUND_MODULE) {
   bind_cone(module);
   bind_multifrontal(module);
   bind_elimination(module);
+  bind_forms(module);
 }

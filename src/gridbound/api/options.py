@@ -15,7 +15,7 @@ RELAXATIONS = (
     "sdp", "band", "arrow", "sparse", "band+sparse", "soc", "sdsos", "dsos",
     "dd-sdp", "sas-dd-sdp", "o-sas-dd-sdp", "sas-dd-sdd", "o-sas-dd-sdd",
 )  # fmt: skip
-METHODS = ("auto", "chordal", "conversion", "clarabel")
+METHODS = ("auto", "chordal", "conversion", "completion", "low-rank", "clarabel")
 
 Check = Callable[[Any], Any]
 T = TypeVar("T")
@@ -154,6 +154,13 @@ class Options:
         "Relaxation",
         _whole(0),
         "Rounds of basis changes, for the diagonally dominant relaxations.",
+    )
+    seed: int = _option(0, int, "Low rank", _whole(0), "Seed of the random starting point.")
+    max_rank: int = _option(
+        8, int, "Low rank", _whole(1), "The most columns that R may have, in W = R R^H."
+    )
+    newton: bool = _option(
+        True, bool, "Low rank", _flag, "Finish with Newton steps, or use coordinate descent alone."
     )
     tolerance: float = _option(
         1e-6, float, "Relaxation", _number(below=1), "Relative accuracy of the relaxation."

@@ -67,3 +67,56 @@ def filled(start: Ints, neighbour: Ints, /) -> tuple[Ints, Ints]: ...
 def pivot_repairs(
     start: Ints, rows: Ints, diagonal: Floats, below: Complexes, floor: float, /
 ) -> Floats: ...
+
+class Forms:
+    """Form p sums Re(conj(value) W[first, second]) over its terms, which begin at start[p]."""
+
+    def __init__(self, start: Ints, first: Ints, second: Ints, value: Complexes, /) -> None: ...
+
+class FactoredPair:
+    """X and Z, each U^-1 D U^-H for a packed D and U on one filled pattern."""
+
+    def __init__(self, pool: Pool, start: Ints, later: Ints, x: Floats, z: Floats, /) -> None: ...
+    def schur(self, forms: Forms, /) -> Floats:
+        """Return Re trace(A_p X A_q Z) row by row. Only the upper triangle is set."""
+    def direction(self, target: float, change: Floats, affine: Floats, /) -> Floats:
+        """Return the Hermitian part of target Z - X change Z - dX affine Z, packed, where dX is
+        that of -X - X affine Z. An empty `affine` stands for zero."""
+
+class Descent:
+    """Coordinate descent on an augmented Lagrangian in R and u, with rows forms(R R^H) + B u - b."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        order: int,
+        forms: Forms,
+        b: Floats,
+        column_start: Ints,
+        row: Ints,
+        value: Floats,
+        p: Floats,
+        q: Floats,
+        lower: Floats,
+        upper: Floats,
+        discs: int,
+        /,
+    ) -> None: ...
+    def sweep(
+        self,
+        rank: int,
+        point: Floats,
+        previous: Floats,
+        y: Floats,
+        weight: Floats,
+        count: int,
+        streak: int,
+        /,
+    ) -> tuple[Floats, Floats, Floats, int]:
+        """Return the point, the one before it, its residuals, and the streak of descending sweeps."""
+
+def sparse_cholesky(start: Ints, later: Ints, packed: Floats, /) -> Floats | None:
+    """Return the packed D and U of U^H D U, or None unless the matrix is positive definite."""
+
+def quartic_minimiser(a: float, b: float, c: float, d: float, /) -> float:
+    """Return the t that minimises a t^4 + b t^3 + c t^2 + d t."""

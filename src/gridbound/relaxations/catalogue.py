@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gridbound.relaxations import blocks, conversion, forecast, methods, pairs, sdp, tightening
+from gridbound.relaxations import blocks, completion, conversion, forecast, lowrank, methods, pairs, sdp, tightening
 from gridbound.relaxations.forecast import Forecast
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.settings import Relaxed, Task
@@ -76,6 +76,8 @@ RELAXATIONS: Mapping[str, Mapping[str, Route]] = {
     "sdp": {
         "chordal": _SDP,
         "conversion": _converted(conversion.everything, "none"),
+        "completion": Route(completion.solve, completion.forecast),
+        "low-rank": Route(lowrank.solve, lowrank.forecast),
         "clarabel": _by_clarabel(_SDP),
     },
     "band": _reduced(conversion.band),

@@ -27,6 +27,9 @@ class Settings:
     sliwak_beta: float
     bandwidth: int
     tighten: int
+    seed: int
+    max_rank: int
+    newton: bool
     tolerance: float
     max_iterations: int | None
 
@@ -70,6 +73,8 @@ class Relaxed:
     is_feasible: bool = False  # whether the point meets the relaxation's constraints
     eigenvalue_ratio: float | None = None
     dropped_error: float | None = None  # the most by which two untied copies of an entry differ
+    rank: int | None = None  # the numerical rank of R, where W = R R^H
+    squared_infeasibility: float | None = None  # Mareček and Takáč's T, per unit
 
     @property
     def dropped_hold(self) -> bool | None:
