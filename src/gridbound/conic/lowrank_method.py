@@ -1,0 +1,121 @@
+"""Low-rank coordinate descent (Mareček and Takáč, 2015): the method of multipliers in W = R R^H.
+
+An iteration minimises the augmented Lagrangian, by sweeps or by Newton steps, and then moves the
+multipliers. The caller decides when to switch, when to add a column to R, and when to stop.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from gridbound._arrays import Complexes, Floats
+from gridbound.conic.lowrank_lagrangian import Lagrangian, State
+from gridbound.conic.lowrank_newton import Newton
+from gridbound.conic.program import Iterate
+from gridbound.native import kernels
+from gridbound.conic.completion_newton import T
+
+_FIRST_PENALTY = T("P0", 30.0)
+_MOST_PENALTY = T("PM", 1e3)  # for sweeps, which slow down as it grows
+_MOST_NEWTON_PENALTY = T("PN", 1e6)
+_BATCH, _MOST_BATCHES = int(T("B", 50)), int(T("MB", 20))  # sweeps between checks, and checks in an iteration
+_SETTLED = T("SET", 0.2)  # the change in the residuals over a batch, as a share of them
+_NEW_COLUMN = T("NC", 0.1)  # its largest entry
+_NEGLIGIBLE = 1e-3  # a singular value of R, as a share of its rows' typical length
+
+
+class LowRankMethod:
+    def __init__(self, lagrangian: Lagrangian, y: Floats, seed: int) -> None:
+        """Start at rank one. `y` guesses the multipliers of the program's equalities."""
+        self.lagrangian, self._newton = lagrangian, Newton(lagrangian)
+        self._random = np.random.default_rng(seed)
+        pattern = lagrangian.split.packing.pattern
+        factor = self._random.random((len(pattern), 2)).view(np.complex128)[pattern.order]
+        if T("INIT", 0): factor = 1 + T("INIT", 0) * (factor - .5 - .5j)
+        self.iteration = self.sweeps = 0
+        self._restart(lagrangian.start(factor, y))
+
+    def _restart(self, state: State) -> None:
+        self.state, self.residuals = state, self.lagrangian.residuals(state)
+        self._penalty, self._previous, self._streak = _FIRST_PENALTY, state.flat(), 0
+
+    def descend(self, stopped: Callable[[], object]) -> None:
+        """Take an iteration by coordinate descent. Momentum carries over from the last one."""
+        self._penalty = min(self._penalty, _MOST_PENALTY)
+        state, weight = self.state, self._penalty * self.lagrangian.weight
+        point, residuals = state.flat(), self.residuals
+        for _ in range(_MOST_BATCHES):
+            before = residuals
+            point, self._previous, residuals, self._streak = self.lagrangian.descent.sweep(
+                state.columns, point, self._previous, state.y, weight, _BATCH, self._streak
+            )
+            self.sweeps += _BATCH
+            settled = self._norm(residuals - before) <= _SETTLED * self._norm(residuals)
+            if settled or stopped():
+                break
+        reached = replace(state.at(point), y=state.y + weight * residuals)
+        self._advance(reached, T("GR", 1.5) if settled else 1.0, _MOST_PENALTY, T("SL", .7))
+
+    def sharpen(self, stopped: Callable[[], object]) -> None:
+        """Take an iteration by Newton steps."""
+        reached, finished = self._newton.minimise(self.state, self._penalty, stopped)
+        self._previous, self._streak = reached.flat(), 0
+        self._advance(reached, T("NG", 4) if finished else T("NF", 1), _MOST_NEWTON_PENALTY, .2)
+
+    def _advance(self, reached: State, growth: float, most: float, slow: float) -> None:
+        """The penalty grows where the residuals fall slowly."""
+        residuals = self.lagrangian.residuals(reached)
+        if self._norm(residuals) > slow * self._norm(self.residuals):
+            self._penalty = min(self._penalty * growth, most)
+        self.state, self.residuals = reached, residuals
+        self.iteration += 1
+
+    def _norm(self, residuals: Floats) -> float:
+        return float(np.sqrt(residuals**2 @ self.lagrangian.weight))
+
+    def measure(self) -> Iterate:
+        lagrangian, split, state = self.lagrangian, self.lagrangian.split, self.state
+        z, s = split.cone_multipliers(state.u, state.y), split.program.h - split.g @ state.u
+        point = lagrangian.products(state.factor), state.u, state.y, z, s
+        dual = split.packing.weight * lagrangian.dual_matrix(state.y)
+        return split.iterate(point, dual, self.iteration)
+
+    def essential_factor(self) -> Complexes:
+        """The rank test: return R with as many columns as its numerical rank."""
+        left, values, _ = np.linalg.svd(self.state.factor, full_matrices=False)
+        rank = max(np.count_nonzero(values > _NEGLIGIBLE * values[0] / np.sqrt(len(left))), 1)
+        return np.asarray(left[:, :rank] * values[:rank])
+
+    def way_down(self, least: float) -> Complexes | None:
+        """Return a column that would lower the Lagrangian if R had it, or None if there is none.
+
+        It is a direction in which S curves down: by `least`, and by more than R's being short of
+        stationary would explain.
+        """
+        packing, factor = self.lagrangian.split.packing, self.state.factor
+        dual, identity = self.lagrangian.dual_matrix(self.state.y), packing.row == packing.column
+        matrix = self.lagrangian.sparse(dual)
+
+        def is_definite(shift: float) -> bool:
+            shifted, pattern = dual + shift * identity, packing.pattern
+            return kernels.sparse_cholesky(pattern.start, pattern.later, shifted) is not None
+
+        shift = least + T("WD", 10) * float(np.linalg.norm(matrix @ factor) / np.linalg.norm(factor))
+        if not np.isfinite(shift) or is_definite(shift):
+            return None
+        while not is_definite(shift):
+            shift *= 1.5
+        solver = splu((matrix + 1.1 * shift * sp.eye_array(len(factor))).tocsc())
+        column = self._random.standard_normal(2 * len(factor)).view(np.complex128)
+        for _ in range(20):
+            column = solver.solve(column)
+            column /= np.abs(column).max()
+        return column
+
+    def widen(self, column: Complexes) -> None:
+        """Add a column to R, in place of any that it does not use."""
+        factor = np.column_stack([self.essential_factor(), _NEW_COLUMN * column])
+        self._restart(replace(self.state, factor=np.ascontiguousarray(factor)))
