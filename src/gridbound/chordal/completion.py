@@ -5,7 +5,7 @@ unit upper triangular on the pattern. If I is the row of position p, then U[p, I
 -W[p, I] W[I, I]^-1, and D[p] is what that regression leaves of W[p, p].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,6 +24,7 @@ class Completion:
     pattern: Pattern
     triangle: sp.csr_array  # U, by position
     pivots: Floats  # D
+    shift: float = 0.0  # what was added to the diagonal to make it definite
 
     @classmethod
     def of(cls, partial: PartialMatrix) -> Self:
@@ -53,7 +54,8 @@ class Completion:
         shift = 1e-12 * max(np.abs(partial.diagonal).max(), np.abs(upper).max(initial=1e-12))
         while True:
             try:
-                return cls.of(PartialMatrix(pattern, partial.diagonal + shift, upper))
+                shifted = PartialMatrix(pattern, partial.diagonal + shift, upper)
+                return replace(cls.of(shifted), shift=float(shift))
             except np.linalg.LinAlgError:
                 if not np.isfinite(shift):
                     raise

@@ -13,38 +13,44 @@ import numpy as np
 from gridbound._arrays import Bools, Floats
 from gridbound.chordal import CliqueTree
 from gridbound.conic.completion_matrices import Matrices
-from gridbound.conic.completion_newton import Direction, NewtonSystem, Point, Working, T
+from gridbound.conic.completion_newton import Direction, NewtonSystem, Point, Working
 from gridbound.conic.program import Iterate
 from gridbound.conic.split import Split
 from gridbound.native import kernels
 
-_TO_BOUNDARY = T("FR", 0.9)
-_SOLVE_ERROR = T("SER", 0.02)  # the residual allowed in a Newton solve, as a share of the gap
-_LEAST_SLACK = T("LS", 0.1)  # of a limit when it joins
+_TO_BOUNDARY = 0.95
+_SOLVE_ERROR = 0.02  # the residual allowed in a Newton solve, as a share of the duality gap
+_LEAST_SLACK = 0.1  # of a limit when it joins
+_LOOK_AHEAD = 4  # how many steps ahead a limit is tested, up to the full Newton step
 
 
 class CompletionMethod:
-    """`dual` is a packed positive definite S to start from, and X starts as mu times its inverse.
-    `optional` marks the rows of the cone that are left out until they are violated."""
+    """`optional` marks the rows of the cone that are left out until they are violated. `dual` is
+    a packed positive definite S to start from, and X starts as its inverse."""
 
     def __init__(
-        self, split: Split, tree: CliqueTree, optional: Bools, dual: Floats, pool: kernels.Pool, y, mu
+        self, split: Split, tree: CliqueTree, optional: Bools, dual: Floats, pool: kernels.Pool
     ) -> None:
         self.split, self._pool, self._matrices = split, pool, Matrices(tree, pool)
         program, packing = split.program, split.packing
         identity = (packing.row == packing.column) * 1.0
-        w = self._matrices.factor(identity, dual).direction(mu, 0 * dual, np.zeros(0))
+        w = self._matrices.factor(identity, dual).direction(1.0, 0 * dual, np.zeros(0))
         u = split.matching(w, program.x[packing.size :])
         held = np.arange(len(u)) < split.own
         held[split.limited[~optional]] = True
         nothing = np.zeros(len(program.h))
-        self._at = Point(w, u, nothing, np.r_[y, np.zeros(split.tied)], nothing, dual)
+        self._at = Point(w, u, nothing, np.zeros(len(split.b)), nothing, dual)
         self.working = Working(split, np.zeros(len(u), bool))
-        self._hold(held, mu)
-        self.most = 0
+        self._hold(held, 1.0)
 
-    def iterates(self) -> Iterator[Iterate]:
-        """Yield the starting point and each iterate after it, until the arithmetic breaks down."""
+    @property
+    def order(self) -> int:
+        """The order of the next Schur complement."""
+        return len(self.working.b)
+
+    def iterates(self, largest_order: float) -> Iterator[Iterate]:
+        """Yield the starting point and each iterate after it, until the arithmetic breaks down or
+        the Schur complement outgrows its room."""
         iteration = 0
         while True:
             with np.errstate(all="ignore"):
@@ -52,16 +58,17 @@ class CompletionMethod:
             if not iterate.is_finite:
                 return
             yield iterate
+            if self.order > largest_order:
+                return
             try:
                 with np.errstate(all="ignore"):
                     self._iterate()
-            except np.linalg.LinAlgError as e:
-                if T("DBG", 0): print(e)
+            except np.linalg.LinAlgError:
                 return
             iteration += 1
 
     def _iterate(self) -> None:
-        """Complete, factor, predict, correct, step, and review the limits."""
+        """Complete, factor, predict, correct, step, and bring in violated limits."""
         working = self.working
         at = working.part_of(self._at)
         system = NewtonSystem(working, at, self._matrices.factor(at.w, at.dual), self._pool)
@@ -71,14 +78,16 @@ class CompletionMethod:
         affine = system.solve(0.0, None, 10 * allowed)
         lengths = self._lengths(system, affine, 1.0)
         left = max(working.gap(at.moved(affine.change, *lengths)), 0.0) / gap
-        target = gap / working.degree * max(min(left, 1.0) ** T("EX", 2), T("SM", 0.0))
+        target = gap / working.degree * min(left, 1.0) ** 2
         direction = system.solve(target, affine, allowed)
         primal, dual = self._lengths(system, direction, _TO_BOUNDARY)
-        if T("DBG", 0):
-            print(f"m {len(working.b)} mu {gap/working.degree:.1e} rp {system.infeasibility:.1e} rd {np.abs(system._dual).max():.1e} aff {lengths[0]:.2f} {lengths[1]:.2f} step {primal:.2f} {dual:.2f} shift {system.shift} kry {system.info[0]} {system.info[1]:.1e}")
+
         reached = at.moved(direction.change, primal, dual)
         self._at = working.padded(reached)
-        self._review(at.moved(direction.change, min(1, primal * T("AH", 2)), 1), working.gap(reached) / working.degree)
+        ahead = at.moved(direction.change, min(_LOOK_AHEAD * primal, 1.0), 0.0)
+        held = working.held | self._violated(reached) | self._violated(ahead)
+        if (held != working.held).any():
+            self._hold(held, working.gap(reached) / working.degree)
 
     def _lengths(
         self, system: NewtonSystem, direction: Direction, share: float
@@ -88,13 +97,8 @@ class CompletionMethod:
         dual = matrices.dual_step(change.dual, cone.max_step(direction.dz, 1 / share))
         return share * primal, share * dual
 
-    def _review(self, ahead: Point, mu: float) -> None:
-        """Bring in the limits that are violated here, or further along the last direction."""
-        held = self.working.held | self._violated(self._at) | self._violated(ahead)
-        if (held != self.working.held).any():
-            self._hold(held, mu)
-
     def _violated(self, at: Point) -> Bools:
+        """Mark the entries of u whose forms are outside their limits; a disc's two together."""
         u = self.split.matching(at.w, at.u[: self.split.own])
         outside = self.split.projected(u) != u
         pairs = outside[self.split.singles :].reshape(-1, 2)

@@ -1,6 +1,6 @@
 """The Newton system of the completion method, reduced to a dense Schur complement.
 
-With Z the inverse of S and X the completion, the step of Helmberg, Kojima and Monteiro is
+With Z the inverse of S and X the completion, the HKM direction is
 
     dS = c'(y + dy) - S,    dX = the Hermitian part of (target Z - X - X dS Z), on the pattern.
 
@@ -20,9 +20,7 @@ from gridbound._arrays import Bools, Floats
 from gridbound.conic.split import Split, native_forms
 from gridbound.native import kernels
 
-import os
-T = lambda k, d: float(os.environ.get(k, d))
-_FREE_CURVATURE = T("FREE", 1e-7)  # a proximal term for the variables that nothing else holds
+_FREE_CURVATURE = 1e-7  # a proximal term for the variables that nothing else holds
 _SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7)  # shares of its diagonal added to the Schur complement
 _REFINEMENTS = 6
 _NONE = np.zeros(0)
@@ -140,7 +138,6 @@ class NewtonSystem:
             diagonal += np.where(diagonal > 0, shift * diagonal, 1)
             with _blas().limit(limits=threads, user_api="blas"):
                 failed = lapack.dpotrf(schur.T, lower=True, clean=False, overwrite_a=True)[1]
-            self.shift = shift
             if not failed:
                 return schur.T
             del schur, diagonal
@@ -156,7 +153,9 @@ class NewtonSystem:
         wanted = cone.corrector(ds, dz, target)
         pushed = working.gt @ cone.scale_adjoint(wanted + cone.scale(self._slacks))
         du = -(self._inverse_hessian @ (self._stationarity + pushed))
-        dw = self._pair.direction(target, self._dual, affine.change.dual if affine else _NONE) - at.w
+        dw = (
+            self._pair.direction(target, self._dual, affine.change.dual if affine else _NONE) - at.w
+        )
         dy, dw, du = self._meet_equalities(dw, du, allowed)
         ds = -self._slacks - working.g @ du
         scaled_ds = cone.scale(ds)
@@ -182,7 +181,6 @@ class NewtonSystem:
             total -= (total[:count] @ searched[-1][:count]) * searched[-1]
             if np.abs(total[:count]).sum() <= allowed:
                 break
-        self.info = len(searched), np.abs(total[:count]).sum() / allowed
         _, dy, dw, du = np.split(total, np.cumsum([count, count, len(dw)]))
         return dy, dw, du
 

@@ -5,7 +5,7 @@ multipliers. The caller decides when to switch, when to add a column to R, and w
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,15 +16,24 @@ from gridbound.conic.lowrank_lagrangian import Lagrangian, State
 from gridbound.conic.lowrank_newton import Newton
 from gridbound.conic.program import Iterate
 from gridbound.native import kernels
-from gridbound.conic.completion_newton import T
 
-_FIRST_PENALTY = T("P0", 30.0)
-_MOST_PENALTY = T("PM", 1e3)  # for sweeps, which slow down as it grows
-_MOST_NEWTON_PENALTY = T("PN", 1e6)
-_BATCH, _MOST_BATCHES = int(T("B", 50)), int(T("MB", 20))  # sweeps between checks, and checks in an iteration
-_SETTLED = T("SET", 0.2)  # the change in the residuals over a batch, as a share of them
-_NEW_COLUMN = T("NC", 0.1)  # its largest entry
-_NEGLIGIBLE = 1e-3  # a singular value of R, as a share of its rows' typical length
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Where an iteration leaves more than `slow` of the residuals, the penalty grows."""
+
+    slow: float
+    growth: float
+    most: float
+
+
+_FIRST_PENALTY = 100.0
+_FOR_SWEEPS = _Schedule(slow=0.7, growth=1.5, most=1e3)  # they slow down as the penalty grows
+_FOR_NEWTON = _Schedule(slow=0.2, growth=4.0, most=1e8)
+_BATCH, _MOST_BATCHES = 50, 20  # sweeps between checks, and checks in an iteration
+_SETTLED = 0.2  # the change in the residuals over a batch, as a share of them
+_NEW_COLUMN = 0.1  # its largest entry
+_NEGLIGIBLE = 1e-3  # a singular value of R, as a share of the typical length of a row
 
 
 class LowRankMethod:
@@ -34,17 +43,18 @@ class LowRankMethod:
         self._random = np.random.default_rng(seed)
         pattern = lagrangian.split.packing.pattern
         factor = self._random.random((len(pattern), 2)).view(np.complex128)[pattern.order]
-        if T("INIT", 0): factor = 1 + T("INIT", 0) * (factor - .5 - .5j)
-        self.iteration = self.sweeps = 0
+        self.iteration = 0
+        self._penalty = _FIRST_PENALTY
+        self.is_minimised = False  # whether the last iteration came near its minimum
         self._restart(lagrangian.start(factor, y))
 
     def _restart(self, state: State) -> None:
         self.state, self.residuals = state, self.lagrangian.residuals(state)
-        self._penalty, self._previous, self._streak = _FIRST_PENALTY, state.flat(), 0
+        self._previous, self._streak = state.flat(), 0
 
     def descend(self, stopped: Callable[[], object]) -> None:
         """Take an iteration by coordinate descent. Momentum carries over from the last one."""
-        self._penalty = min(self._penalty, _MOST_PENALTY)
+        self._penalty = min(self._penalty, _FOR_SWEEPS.most)
         state, weight = self.state, self._penalty * self.lagrangian.weight
         point, residuals = state.flat(), self.residuals
         for _ in range(_MOST_BATCHES):
@@ -52,25 +62,23 @@ class LowRankMethod:
             point, self._previous, residuals, self._streak = self.lagrangian.descent.sweep(
                 state.columns, point, self._previous, state.y, weight, _BATCH, self._streak
             )
-            self.sweeps += _BATCH
             settled = self._norm(residuals - before) <= _SETTLED * self._norm(residuals)
             if settled or stopped():
                 break
         reached = replace(state.at(point), y=state.y + weight * residuals)
-        self._advance(reached, T("GR", 1.5) if settled else 1.0, _MOST_PENALTY, T("SL", .7))
+        self._advance(reached, settled, _FOR_SWEEPS)
 
     def sharpen(self, stopped: Callable[[], object]) -> None:
         """Take an iteration by Newton steps."""
         reached, finished = self._newton.minimise(self.state, self._penalty, stopped)
         self._previous, self._streak = reached.flat(), 0
-        self._advance(reached, T("NG", 4) if finished else T("NF", 1), _MOST_NEWTON_PENALTY, .2)
+        self._advance(reached, finished, _FOR_NEWTON)
 
-    def _advance(self, reached: State, growth: float, most: float, slow: float) -> None:
-        """The penalty grows where the residuals fall slowly."""
+    def _advance(self, reached: State, is_minimised: bool, schedule: _Schedule) -> None:
         residuals = self.lagrangian.residuals(reached)
-        if self._norm(residuals) > slow * self._norm(self.residuals):
-            self._penalty = min(self._penalty * growth, most)
-        self.state, self.residuals = reached, residuals
+        if is_minimised and self._norm(residuals) > schedule.slow * self._norm(self.residuals):
+            self._penalty = min(self._penalty * schedule.growth, schedule.most)
+        self.state, self.residuals, self.is_minimised = reached, residuals, is_minimised
         self.iteration += 1
 
     def _norm(self, residuals: Floats) -> float:
@@ -103,7 +111,7 @@ class LowRankMethod:
             shifted, pattern = dual + shift * identity, packing.pattern
             return kernels.sparse_cholesky(pattern.start, pattern.later, shifted) is not None
 
-        shift = least + T("WD", 10) * float(np.linalg.norm(matrix @ factor) / np.linalg.norm(factor))
+        shift = least + 10 * float(np.linalg.norm(matrix @ factor) / np.linalg.norm(factor))
         if not np.isfinite(shift) or is_definite(shift):
             return None
         while not is_definite(shift):

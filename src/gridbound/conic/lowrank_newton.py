@@ -14,12 +14,12 @@ from scipy.sparse.linalg import splu
 
 from gridbound._arrays import Complexes, Floats
 from gridbound.conic.lowrank_lagrangian import Lagrangian, State
-from gridbound.conic.completion_newton import T
 
-_MOST_STEPS = int(T("NS", 30))
+_MOST_STEPS = 30
+_FIRST_DAMPING = 1e-3
 _DAMPING = (1e-9, 1e12)  # its least and its most
 _SHORTEST = 1e-7
-_ACCURACY = T("NA", 1e-4)  # the decrease still promised at the end, as a share of the penalty terms
+_ACCURACY = 1e-4  # the decrease still promised at the end, as a share of the penalty terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Newton:
         self._b = np.r_[split.program.b, np.zeros(len(split.q))]
         curvature = split.d.T.power(2) @ lagrangian.weight
         self._unit_weight = np.r_[lagrangian.weight[: self._equalities], curvature]
-        self._damping = 1e-3
+        self._magnitudes, self._damping = abs(self._rows).sum(axis=1), _FIRST_DAMPING
 
     def minimise(
         self, state: State, penalty: float, stopped: Callable[[], object]
@@ -53,6 +53,7 @@ class Newton:
         split, k = self.split, self._equalities
         push = -(split.p * state.u + split.q + split.d.T @ state.y)
         self._weight = penalty * self._unit_weight
+        self._damping = min(self._damping, _FIRST_DAMPING)
         self._y = np.r_[state.y[:k], push]
         now = self._evaluate(State(state.factor, state.u[: split.own], state.y))
         for _ in range(_MOST_STEPS):
@@ -60,7 +61,6 @@ class Newton:
             if finished or stopped():
                 break
         y = np.r_[now.force[:k], now.force[k + split.own :]]
-        self.steps = getattr(self, "steps", 0) + _ + 1
         return State(now.at.factor, split.projected(now.shifted[k:]), y), finished
 
     def _evaluate(self, at: State) -> _Trial:
@@ -85,7 +85,8 @@ class Newton:
         straight = -solver.solve(gradient)
         squares = np.r_[self.lagrangian.products(at.at(straight).factor), 0 * at.u]
         bend = -solver.solve(jacobian.T @ (stiffness @ (self._rows @ squares)))
-        promised, noise = -float(gradient @ straight), 1e-14 * (1 + abs(now.value))
+        promised = -float(gradient @ straight)
+        noise = 1e-15 * (abs(now.value) + float(np.abs(now.force) @ self._magnitudes))
         length, here = 1.0, at.flat()
         while length > _SHORTEST:
             trial = self._evaluate(at.at(here + length * straight + length**2 * bend))

@@ -120,7 +120,9 @@ class Split:
         linear, (lower, upper) = self.program.shape.linear, self.limits
         push = -(self.p * u + self.q + self.d.T @ y)
         entry, slope = self.limited[:linear], self.g.data[:linear]
-        tightest = self.program.h[:linear] / slope == np.where(slope > 0, upper[entry], lower[entry])
+        tightest = self.program.h[:linear] / slope == np.where(
+            slope > 0, upper[entry], lower[entry]
+        )
         side = 2 * entry + (slope > 0)
         sharing = np.bincount(side[tightest], minlength=2 * len(u))[side]
         pairs = push[self.singles :].reshape(-1, 2)

@@ -6,7 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from gridbound.relaxations import blocks, completion, conversion, forecast, lowrank, methods, pairs, sdp, tightening
+from gridbound.relaxations import (
+    blocks,
+    completion,
+    conversion,
+    forecast,
+    lowrank,
+    methods,
+    pairs,
+    sdp,
+    tightening,
+)
 from gridbound.relaxations.forecast import Forecast
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.settings import Relaxed, Task

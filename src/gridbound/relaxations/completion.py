@@ -1,13 +1,14 @@
 """The SDP relaxation by the interior-point method with matrix completion inside."""
 
-from collections.abc import Iterator
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from gridbound._arrays import Bools, Floats, sum_by
 from gridbound.chordal.partial import Packing
-from gridbound.conic import Iterate, Model, Program
-from gridbound.conic.completion_ipm import CompletionMethod, T
+from gridbound.conic import Model, Program
+from gridbound.conic.completion_ipm import CompletionMethod
 from gridbound.conic.split import Split
 from gridbound.native import workers
 from gridbound.network import Grid
@@ -19,6 +20,9 @@ from gridbound.relaxations.settings import Relaxed, Task
 from gridbound.relaxations.shared import SharedProducts
 
 _OPTIONAL = ("flow", "flow min", "flow max", "angle min", "angle max")
+_STIFFNESS = 10.0  # of the starting dual: the larger, the nearer the start is to a flat profile
+_JOINING = 0.25  # the rows of optional limits to expect, for each bus
+_CHOLESKY_RATE = 2.5e10  # flops a second of one core
 
 
 def without_cone(task: Task) -> Formulation:
@@ -29,27 +33,42 @@ def without_cone(task: Task) -> Formulation:
 
 
 def solve(task: Task) -> Relaxed:
-    return methods.follow(task, without_cone(task), _iterates)[0]
+    form = without_cone(task)
+    split = Split.of(form.program, task.tree.pattern)
+    start = _starting_dual(task.grid, split.packing)
+    largest = math.sqrt(max(task.budget.memory - _sparse_bytes(task), 0) / 8)
+    with workers(task.budget.threads) as pool:
+        method = CompletionMethod(split, task.tree, _optional(form.program), start, pool)
+        relaxed, _ = methods.follow(task, form, lambda *_: method.iterates(largest))
+    outgrown = relaxed.stop_reason == "numerical_error" and method.order > largest
+    reason = "memory_limit" if outgrown else relaxed.stop_reason
+    return replace(relaxed, stop_reason=reason, schur_order=method.order)
 
 
 def forecast(task: Task) -> Forecast:
-    return Forecast(0, 0, 0)
+    """The Schur complement has three rows a bus, one for each link and each piece of a cost, and
+    those of the limits that join."""
+    grid, units = task.grid, task.grid.injections
+    optional = 2 * len(grid.ends.limited) + len(grid.sectors.branch)
+    order = 3 * grid.buses + len(units.links.first) + len(units.segments.entry)
+    order += round(min(optional, _JOINING * grid.buses))
+    flops = order**3 / 3
+    iterations = min(10 + 0.5 * math.sqrt(grid.buses), 40, task.settings.max_iterations or 40)
+    kernels = flops / _CHOLESKY_RATE + 2e-8 * order * len(task.tree.pattern.later)
+    seconds = iterations * (kernels / task.budget.threads**0.85 + 0.01)
+    return Forecast(flops, seconds, 8.0 * order**2 + _sparse_bytes(task))
 
 
-def _iterates(program: Program, task: Task) -> Iterator[Iterate]:
-    split = Split.of(program, task.tree.pattern)
-    mu = T("MU", 1)
-    start = _starting_dual(task.grid, split.packing) * mu
-    y = np.zeros(len(program.b))
-    y[: task.grid.buses] = T("Y0", 0)
-    with workers(task.budget.threads) as pool:
-        yield from CompletionMethod(split, task.tree, _optional(program), start, pool, y, mu).iterates()
+def _sparse_bytes(task: Task) -> float:
+    """The memory for all but the Schur complement."""
+    rows = task.grid.buses + len(task.grid.ends.near)
+    return 2e7 + 2500.0 * rows + 200 * float(np.sum(task.tree.sizes**2.0))
 
 
 def _optional(program: Program) -> Bools:
     optional = np.zeros(len(program.h), bool)
     for name in program.cone_rows.keys() & _OPTIONAL:
-        optional[program.cone_rows[name]] = not T("ALL", 0)
+        optional[program.cone_rows[name]] = True
     return optional
 
 
@@ -57,7 +76,7 @@ def _starting_dual(grid: Grid, packing: Packing) -> Floats:
     """Return a Laplacian weighted by admittance, whose inverse is near the flat voltage profile."""
     pattern, ends = packing.pattern, grid.ends
     joins = ends.near != ends.far
-    near, weight = ends.near[joins], T("ST", 10) * np.abs(ends.y_across.mid[joins]) + T("S0", 0)
+    near, weight = ends.near[joins], _STIFFNESS * np.abs(ends.y_across.mid[joins])
     diagonal = sum_by(near, weight, grid.buses) + 1 / np.bincount(grid.island)[grid.island]
     upper = sum_by(pattern.find(near, ends.far[joins])[0], -weight / 2, len(pattern.later))
     return packing.pack(diagonal[pattern.order], upper + 0j)

@@ -9,7 +9,7 @@ from gridbound._arrays import Floats
 from gridbound._budget import Progress
 from gridbound.conic import Iterate
 from gridbound.conic.lowrank_lagrangian import Lagrangian
-from gridbound.conic.lowrank_method import LowRankMethod, T
+from gridbound.conic.lowrank_method import LowRankMethod
 from gridbound.conic.split import Split
 from gridbound.native import kernels, workers
 from gridbound.network import Grid
@@ -19,10 +19,10 @@ from gridbound.relaxations.formulation import eigenvalue_ratio
 from gridbound.relaxations.settings import Relaxed, Task
 
 _MOST_ITERATIONS = 1000
-_CLOSE = T("CL", 1e-5)  # the squared infeasibility at which a rank has had its turn
-_NEWTON_FROM = T("NFR", 1e-3)
-_TURN = int(T("TU", 20))  # iterations, after which a rank counts as close in any case
-_PATIENCE = int(T("PA", 60))  # iterations without progress, after which a run has stalled
+_NEWTON_FROM, _CLOSE = 1e-3, 1e-5  # squared infeasibilities: to switch at, and to test the rank at
+_TURN = 20  # iterations, after which a rank is taken to be close; after two turns it is tested
+_PATIENCE = 60  # iterations without progress, after which a run has stalled
+_VOLTAGE_WEIGHT, _ANGLE_WEIGHT = 0.08, 0.02  # as shares of the admittance of a typical bus
 _SMALLEST_OBJECTIVE = 1e-4  # in cost scales; smaller ones are matched to an absolute accuracy
 
 
@@ -32,7 +32,15 @@ def solve(task: Task) -> Relaxed:
 
 
 def forecast(task: Task) -> Forecast:
-    return Forecast(0, 0, 0)
+    """The memory is mostly the Newton finish's, taken at rank three. The time is a rough guide:
+    the number of sweeps depends on the conditioning of the grid more than on its size."""
+    grid, degrees = task.grid, np.diff(task.tree.pattern.start) + 1.0
+    rows, parts = grid.buses + len(grid.ends.near), 2 * min(task.settings.max_rank, 3)
+    # The Hessian joins buses two branches apart, which makes its fronts about three times as wide.
+    fronts = 3 * parts * degrees * task.settings.newton
+    flops = parts * float(fronts @ fronts)
+    memory = 2e7 + 4000.0 * rows + 80 * parts * float(fronts.sum())
+    return Forecast(flops, 0.2 + 3e-3 * rows + 300 * flops / 2e9, memory)
 
 
 class _Run:
@@ -54,6 +62,8 @@ class _Run:
             step(lambda: self.task.budget.exhausted)
             iterate = self.method.measure()
             reason = self._verdict(iterate) or self._limit() or self._steer(iterate)
+        if reason != "converged" and self.task.certifier.refutes(self.form.multipliers(iterate)):
+            reason = "infeasible"
         return self._relaxed(iterate, reason)
 
     @property
@@ -70,7 +80,6 @@ class _Run:
         bound, size = certifier.offer(multipliers) / scale, _size(iterate)
         gap = abs(iterate.objective - bound) + iterate.uncertainty
         error = max(gap / size, iterate.primal_residual / 10)
-        if T("DBG", 0): print(f"{self.method.iteration} sw {self.method.sweeps} nw {getattr(self.method._newton,'steps',0)} dmp {self.method._newton._damping:.0e} r {self.method.state.columns} pen {self.method._penalty:.0f} T {self.infeasibility:.1e} obj {iterate.objective*scale:.8g} err {error:.1e} unc {iterate.uncertainty/size:.1e}")
         if error < 0.9 * self._least:
             self._least, self._improved = error, iterate.iteration
         self._report(iterate)
@@ -90,14 +99,15 @@ class _Run:
         """Once close, switch to Newton steps; once closer, raise the rank if it would help."""
         method, settings = self.method, self.task.settings
         turns = (method.iteration - self._widened) / _TURN
+        sharp = method.is_minimised and self._by_newton == settings.newton
         self._by_newton |= settings.newton and (self.infeasibility <= _NEWTON_FROM or turns >= 1)
-        if self.infeasibility > _CLOSE and turns < 2:
+        if not (sharp and self.infeasibility <= _CLOSE) and turns < 2:
             return None
         column = method.way_down(settings.tolerance * _size(iterate) / self.task.grid.buses / 4)
         if column is None:
             return None
         if method.essential_factor().shape[1] >= settings.max_rank:
-            return "rank_limit"
+            return "rank_limit" if iterate.primal_residual <= 10 * settings.tolerance else None
         method.widen(column)
         self._widened, self._by_newton = method.iteration, False
         return None
@@ -157,12 +167,11 @@ def _weights(grid: Grid, split: Split, units: Floats) -> Floats:
     balance = sizes[: 2 * grid.buses]
     typical = float(np.median(balance[balance > 0])) if balance.any() else 1.0
     weights = units**2 / np.where(sizes > 0, sizes, typical)
-    weights[len(split.program.b):] *= T("WF", 1)
-    program, equalities = split.program, len(split.program.b)
-    for name in ("voltage", "angle"):
-        weights[program.equality_rows[f"{name} fixed"]] = T("WV", 0.15) * typical
-        rows = np.r_[program.cone_rows[f"{name} min"], program.cone_rows[f"{name} max"]]
-        weights[equalities + split.limited[rows] - split.own] = T("WV" if name == "voltage" else "WA", 0.15) * typical
+    program = split.program
+    for name, share in (("voltage", _VOLTAGE_WEIGHT), ("angle", _ANGLE_WEIGHT)):
+        limits = np.r_[program.cone_rows[f"{name} min"], program.cone_rows[f"{name} max"]]
+        tied = len(program.b) + split.limited[limits] - split.own
+        weights[np.r_[program.equality_rows[f"{name} fixed"], tied]] = share * typical
     pairs = weights[len(weights) - 2 * program.shape.discs :].reshape(-1, 2)
     pairs[:] = pairs.min(axis=1, keepdims=True)
     return np.asarray(weights)

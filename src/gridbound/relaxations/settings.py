@@ -73,6 +73,7 @@ class Relaxed:
     is_feasible: bool = False  # whether the point meets the relaxation's constraints
     eigenvalue_ratio: float | None = None
     dropped_error: float | None = None  # the most by which two untied copies of an entry differ
+    schur_order: int | None = None  # of the dense Schur complement, at the end
     rank: int | None = None  # the numerical rank of R, where W = R R^H
     squared_infeasibility: float | None = None  # Mareček and Takáč's T, per unit
 
