@@ -106,7 +106,7 @@ class CompletionMethod:
         return np.asarray(outside)
 
     def _hold(self, held: Bools, mu: float) -> None:
-        """Limits that join get a slack well inside their cone, and the multiplier that centres it."""
+        """A limit joins with a slack well inside its cone, and the multiplier that centres it."""
         split, at, linear = self.split, self._at, self.split.program.shape.linear
         joining = held & ~self.working.held
         u = np.where(joining, split.matching(at.w, at.u[: split.own]), at.u)

@@ -21,7 +21,7 @@ class Matrices:
         self._stacks = [_Stack(tree, self.packing, size) for size in np.unique(tree.sizes)]
 
     def factor(self, x: Floats, s: Floats) -> kernels.FactoredPair:
-        """Return the completion of X and the inverse of S; `LinAlgError` unless both are definite."""
+        """Return X completed and S inverted. Raises `LinAlgError` unless both are definite."""
         pattern, completion, dual = self.packing.pattern, np.empty(len(x)), self._cholesky(s)
         if dual is None:
             raise np.linalg.LinAlgError("the dual matrix is not positive definite")

@@ -166,7 +166,7 @@ class NewtonSystem:
     def _meet_equalities(
         self, dw: Floats, du: Floats, allowed: float
     ) -> tuple[Floats, Floats, Floats]:
-        """Find dy by generalised conjugate residuals, adding up the changes that each step makes."""
+        """Find dy by generalised conjugate residuals, adding up the changes of each step."""
         working = self.working
         residual = self._rows + working.c @ dw + working.d @ du
         total = np.concatenate([residual, np.zeros(len(residual)), dw, du])

@@ -31,7 +31,8 @@ _FIRST_PENALTY = 100.0
 _FOR_SWEEPS = _Schedule(slow=0.7, growth=1.5, most=1e3)  # they slow down as the penalty grows
 _FOR_NEWTON = _Schedule(slow=0.2, growth=4.0, most=1e8)
 _BATCH, _MOST_BATCHES = 50, 20  # sweeps between checks, and checks in an iteration
-_SETTLED = 0.2  # the change in the residuals over a batch, as a share of them
+_SETTLED = 0.1  # the fall of the Lagrangian over a batch, as a share of its penalty terms
+_SCATTER = 0.1  # of the start about all ones; from much further, sweeps can trap an entry near zero
 _NEW_COLUMN = 0.1  # its largest entry
 _NEGLIGIBLE = 1e-3  # a singular value of R, as a share of the typical length of a row
 
@@ -42,7 +43,8 @@ class LowRankMethod:
         self.lagrangian, self._newton = lagrangian, Newton(lagrangian)
         self._random = np.random.default_rng(seed)
         pattern = lagrangian.split.packing.pattern
-        factor = self._random.random((len(pattern), 2)).view(np.complex128)[pattern.order]
+        noise = self._random.uniform(-_SCATTER, _SCATTER, (len(pattern), 2))
+        factor = 1 + noise.view(np.complex128)[pattern.order]
         self.iteration = 0
         self._penalty = _FIRST_PENALTY
         self.is_minimised = False  # whether the last iteration came near its minimum
@@ -56,13 +58,14 @@ class LowRankMethod:
         """Take an iteration by coordinate descent. Momentum carries over from the last one."""
         self._penalty = min(self._penalty, _FOR_SWEEPS.most)
         state, weight = self.state, self._penalty * self.lagrangian.weight
-        point, residuals = state.flat(), self.residuals
+        point, value = state.flat(), np.inf
         for _ in range(_MOST_BATCHES):
-            before = residuals
             point, self._previous, residuals, self._streak = self.lagrangian.descent.sweep(
                 state.columns, point, self._previous, state.y, weight, _BATCH, self._streak
             )
-            settled = self._norm(residuals - before) <= _SETTLED * self._norm(residuals)
+            before, penalty = value, float(residuals**2 @ weight) / 2
+            value = self.lagrangian.cost(state.at(point).u) + float(state.y @ residuals) + penalty
+            settled = abs(before - value) <= _SETTLED * penalty + 1e-15 * abs(value)
             if settled or stopped():
                 break
         reached = replace(state.at(point), y=state.y + weight * residuals)

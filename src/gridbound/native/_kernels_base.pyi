@@ -84,7 +84,7 @@ class FactoredPair:
         that of -X - X affine Z. An empty `affine` stands for zero."""
 
 class Descent:
-    """Coordinate descent on an augmented Lagrangian in R and u, with rows forms(R R^H) + B u - b."""
+    """Coordinate descent on an augmented Lagrangian with the rows forms(R R^H) + B u - b."""
 
     def __init__(
         self,
@@ -113,7 +113,7 @@ class Descent:
         streak: int,
         /,
     ) -> tuple[Floats, Floats, Floats, int]:
-        """Return the point, the one before it, its residuals, and the streak of descending sweeps."""
+        """Return the point, the one before it, its residuals, and the streak of descents."""
 
 def sparse_cholesky(start: Ints, later: Ints, packed: Floats, /) -> Floats | None:
     """Return the packed D and U of U^H D U, or None unless the matrix is positive definite."""

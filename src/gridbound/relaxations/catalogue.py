@@ -24,7 +24,7 @@ from gridbound.relaxations.settings import Relaxed, Task
 
 @dataclass(frozen=True)
 class Route:
-    """One relaxation by one method. `merge` is the rule for its cliques, unless the user has one."""
+    """One relaxation by one method. `merge` is its rule for cliques, unless the user has one."""
 
     solve: Callable[[Task], Relaxed]
     forecast: Callable[[Task], Forecast]

@@ -50,7 +50,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Size:
-    """`cliques` counts the blocks of W that a cone is put on; `constraints`, equalities and cones."""
+    """`cliques` counts the blocks of W that carry a cone; `constraints`, equalities and cones."""
 
     cliques: int
     largest_clique: int
