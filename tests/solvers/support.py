@@ -28,8 +28,6 @@ FEATURES = [
     ("case30pwl", {}),  # piecewise-linear costs
     ("t_case9_opfv2", {}),  # capability curves and angle limits
     ("t_case9_dcline", {}),
-    ("t_auction_case", {}),  # dispatchable loads at constant power factor
-    ("case30", {"flow_limit": "current"}),
     ("case30", {"flow_limit": "active"}),
     ("case9", {"objective": "loss"}),
     ("pglib_opf_case24_ieee_rts", {}),  # taps, parallel lines, several generators on a bus

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from solvers.support import by_clarabel, relax, task_for
 
 import gridbound
 from gridbound.relaxations import completion
-from solvers.support import by_clarabel, relax, task_for
 
 
 @pytest.mark.parametrize("case", ["case30", "case118", "pglib_opf_case5_pjm"])
@@ -27,7 +27,9 @@ def test_few_limits_join_and_all_hold():
     flows = ends.y_self.mid.conj() * w.diagonal[ends.near] + ends.y_across.mid.conj() * across
     angles = np.angle(across[: len(grid.branch_rows)])
     assert np.max(np.abs(flows) * grid.base_mva / ends.rate) == pytest.approx(1, abs=1e-4)
-    assert np.max(np.r_[angles - grid.angle_max, grid.angle_min - angles]) == pytest.approx(0, abs=1e-5)
+    assert np.max(np.r_[angles - grid.angle_max, grid.angle_min - angles]) == pytest.approx(
+        0, abs=1e-5
+    )
 
 
 def test_threads_agree():

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
+from solvers.support import dense, packed, random_tree
 
 from gridbound.chordal.completion import Completion
 from gridbound.conic.completion_matrices import Matrices
 from gridbound.conic.split import native_forms
 from gridbound.native import kernels
-from solvers.support import dense, packed, random_tree
 
 
 @pytest.fixture(params=[(0, 1), (1, 3)], ids=["one thread", "three threads"])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from solvers.support import TABLE_ONE, by_clarabel, relax
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from solvers.support import task_for
 
 from gridbound.conic.lowrank_lagrangian import Lagrangian
 from gridbound.conic.split import Split
 from gridbound.native import kernels
 from gridbound.relaxations.completion import without_cone
-from solvers.support import task_for
 
 
 def naive_minimiser(coefficients):
@@ -58,7 +58,9 @@ def started(case, threads=1, rank=2):
 
 def sweep(lagrangian, state, count):
     point = state.flat()
-    return lagrangian.descent.sweep(state.columns, point, point, state.y, lagrangian.weight, count, 0)
+    return lagrangian.descent.sweep(
+        state.columns, point, point, state.y, lagrangian.weight, count, 0
+    )
 
 
 def test_a_sweep_minimises_one_coordinate_after_another():

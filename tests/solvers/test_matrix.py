@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from solvers.support import relax
 
 import gridbound
 from gridbound.api.matrix import VoltageProducts
-from solvers.support import relax
 
 
 def products(case, **options):

@@ -1,9 +1,9 @@
 """What the completion method and the low-rank method must both do."""
 
 import pytest
+from solvers.support import FEATURES, altered, awkward_cases, by_clarabel
 
 import gridbound
-from solvers.support import FEATURES, altered, awkward_cases, by_clarabel
 
 pytestmark = pytest.mark.parametrize("method", ["completion", "low-rank"])
 
@@ -17,6 +17,19 @@ def check_against_clarabel(method, case, **options):
 @pytest.mark.parametrize(("case", "options"), FEATURES)
 def test_every_part_of_the_model(method, case, options):
     check_against_clarabel(method, case, **options)
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "cost"),
+    [
+        ("t_auction_case", {}, -245.207876),  # dispatchable loads at constant power factor
+        ("case30", {"flow_limit": "current"}, 576.891029),
+    ],
+)
+def test_exact_relaxations_meet_matpowers_runopf(method, case, options, cost):
+    result = gridbound.bound(case, method=method, threads=1, **options)
+    assert result.relaxation.stop_reason == "converged"
+    assert result.lower_bound == pytest.approx(cost, rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["shift", "infinite", "fixed", "islands"])
