@@ -5,7 +5,7 @@ The primal X is partial, and stands for its maximum-determinant completion. The 
 
 import numpy as np
 
-from gridbound._arrays import Complexes, Floats, Ints, ranges
+from gridbound._arrays import Array, Complexes, Floats, Ints, ranges
 from gridbound.chordal import CliqueTree
 from gridbound.chordal.partial import Packing
 from gridbound.native import kernels
@@ -96,7 +96,7 @@ class _Stack:
         return float(1 / fall) if fall * cap > 1 else cap
 
 
-def _inverse_triangles(lower: Complexes) -> Complexes:
+def _inverse_triangles(lower: Array) -> Complexes:
     """Invert by substitution. Unlike pivoted elimination, it is blind to the scale of the rows."""
     inverse = np.zeros_like(lower)
     for k in range(lower.shape[1]):

@@ -106,7 +106,7 @@ class Split:
     def matching(self, w: Floats, own: Floats) -> Floats:
         """Return the u that begins with `own` and meets the tied rows."""
         u = np.r_[own, np.zeros(self.tied)]
-        return np.r_[own, (self.c @ w + self.d @ u)[len(self.program.b) :]]
+        return np.concatenate([own, (self.c @ w + self.d @ u)[len(self.program.b) :]])
 
     def projected(self, u: Floats) -> Floats:
         """Return the nearest point within the limits."""
@@ -127,7 +127,8 @@ class Split:
         sharing = np.bincount(side[tightest], minlength=2 * len(u))[side]
         pairs = push[self.singles :].reshape(-1, 2)
         discs = np.column_stack([np.hypot(*pairs.T), pairs])
-        return np.r_[np.maximum(push[entry] / slope, 0) * tightest / sharing, discs.ravel()]
+        lines = np.maximum(push[entry] / slope, 0) * tightest / sharing
+        return np.concatenate([lines, discs.ravel()])
 
     def iterate(
         self, point: tuple[Floats, Floats, Floats, Floats, Floats], dual: Floats, iteration: int

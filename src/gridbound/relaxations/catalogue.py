@@ -49,7 +49,7 @@ def _conic(
 def _by_clarabel(own: Route, on_cliques: bool = True) -> Route:
     def predict(task: Task) -> Forecast:
         orders = task.tree.sizes * 1.0 if on_cliques else np.full(len(task.grid.branch_rows), 2.0)
-        return forecast.in_real_form(own.forecast(task), task, orders)
+        return forecast.in_real_form(own.forecast(task), task, np.asarray(orders))
 
     assert own.formulate is not None
     return _conic(

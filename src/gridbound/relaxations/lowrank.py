@@ -157,7 +157,7 @@ def _per_unit(grid: Grid, split: Split) -> Floats:
     units = np.ones(len(split.program.h))
     for name, values in by_name[grid.problem.flow_limit].items():
         units[split.program.cone_rows[name]] = values
-    return np.r_[np.ones(len(split.program.b)), units[split.source]]
+    return np.concatenate([np.ones(len(split.program.b)), units[split.source]])
 
 
 def _weights(grid: Grid, split: Split, units: Floats) -> Floats:
