@@ -78,8 +78,7 @@ class _Run:
         certifier, scale = self.task.certifier, self.form.lifted.cost_scale
         multipliers = self.form.multipliers(iterate)
         bound, size = certifier.offer(multipliers) / scale, _size(iterate)
-        gap = abs(iterate.objective - bound) + iterate.uncertainty
-        error = max(gap / size, iterate.primal_residual / 10)
+        error = max(iterate.distance(bound) / size, iterate.primal_residual / 10)
         if error < 0.9 * self._least:
             self._least, self._improved = error, iterate.iteration
         self._report(iterate)
