@@ -35,7 +35,7 @@ def _whole(least: int, most: int = 2**31 - 1) -> Check:
         if (
             isinstance(value, bool)
             or not isinstance(value, numbers.Integral)
-            or not least <= value <= most
+            or not least <= int(value) <= most
         ):
             raise ValueError(f"must be a whole number from {least} to {most}")
         return int(value)
