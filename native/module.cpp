@@ -1,5 +1,6 @@
 // The bindings. src/gridbound/native/_kernels_base.pyi documents them.
 
+#include "anneal.hpp"
 #include "arrays.hpp"
 #include "elimination.hpp"
 #include "multifrontal.hpp"
@@ -137,6 +138,13 @@ void bind_elimination(nb::module_& module) {
     const Ordering found = unlocked([&] {
       return greedy_ordering({copied(start), copied(neighbour)}, copied(level),
                              {degree, fill, twins, noise, seed});
+    });
+    return nb::make_tuple(exported(found.order), exported(found.degree));
+  });
+  module.def("annealed_ordering", [](Indices start, Indices neighbour, Index sweeps, double hot,
+                                     double cold, std::uint64_t seed) {
+    const Ordering found = unlocked([&] {
+      return annealed_ordering({copied(start), copied(neighbour)}, {sweeps, hot, cold, seed});
     });
     return nb::make_tuple(exported(found.order), exported(found.degree));
   });

@@ -39,7 +39,11 @@ def test_the_reduced_relaxations_reach_the_papers_shares(name):
     def share(relaxation, bandwidth=3):
         return (
             gridbound.bound(
-                network, relaxation=relaxation, bandwidth=bandwidth, min_resistance=1e-4
+                network,
+                relaxation=relaxation,
+                bandwidth=bandwidth,
+                merge="andersen",
+                min_resistance=1e-4,
             ).lower_bound
             / SDP[name]
         )

@@ -74,7 +74,7 @@ class Pattern:
         return np.append(self.earlier * len(self) + self.later, -1)
 
     def find(self, first: Ints, second: Ints) -> tuple[Ints, Bools]:
-        """Return the entry of each pair of vertices (-1 if none), and if it is stored transposed."""
+        """Return the entry of each pair of vertices (-1 if none), and if it is transposed."""
         a, b = self.position[first], self.position[second]
         keys = np.minimum(a, b) * len(self) + np.maximum(a, b)
         index = np.searchsorted(self._keys[:-1], keys)

@@ -63,6 +63,9 @@ def greedy_ordering(
 ) -> tuple[Ints, Ints]:
     """Return the order, and the degree of each vertex in it when it is eliminated."""
 
+def annealed_ordering(
+    start: Ints, neighbour: Ints, sweeps: int, hot: float, cold: float, seed: int, /
+) -> tuple[Ints, Ints]: ...
 def filled(start: Ints, neighbour: Ints, /) -> tuple[Ints, Ints]: ...
 def pivot_repairs(
     start: Ints, rows: Ints, diagonal: Floats, below: Complexes, floor: float, /

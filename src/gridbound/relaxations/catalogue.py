@@ -52,20 +52,16 @@ def _by_clarabel(own: Route, on_cliques: bool = True) -> Route:
         return forecast.in_real_form(own.forecast(task), task, np.asarray(orders))
 
     assert own.formulate is not None
-    return _conic(
-        own.formulate, methods.peer, predict, own.merge if own.merge != "fastest" else "none"
-    )
+    return _conic(own.formulate, methods.peer, predict)
 
 
-def _converted(keep: conversion.Keep, merge: str) -> Route:
+def _converted(keep: conversion.Keep) -> Route:
     relaxation = conversion.Converted(keep)
-    return _conic(
-        relaxation, methods.schur, partial(forecast.converted, relaxation=relaxation), merge
-    )
+    return _conic(relaxation, methods.schur, partial(forecast.converted, relaxation=relaxation))
 
 
 def _reduced(keep: conversion.Keep) -> dict[str, Route]:
-    own = _converted(keep, "andersen")
+    own = _converted(keep)
     return {"conversion": own, "clarabel": _by_clarabel(own)}
 
 
@@ -80,12 +76,12 @@ def _pairwise(
     return {"chordal": own, "clarabel": _by_clarabel(own, on_cliques=False)}
 
 
-_SDP = _conic(sdp.formulate, methods.direct, forecast.shared_cliques, "fastest")
+_SDP = _conic(sdp.formulate, methods.direct, forecast.shared_cliques, "auto")
 
 RELAXATIONS: Mapping[str, Mapping[str, Route]] = {
     "sdp": {
         "chordal": _SDP,
-        "conversion": _converted(conversion.everything, "none"),
+        "conversion": _converted(conversion.everything),
         "completion": Route(completion.solve, completion.forecast),
         "low-rank": Route(lowrank.solve, lowrank.forecast),
         "clarabel": _by_clarabel(_SDP),

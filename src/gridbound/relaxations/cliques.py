@@ -4,15 +4,36 @@ import numpy as np
 
 from gridbound._budget import Budget
 from gridbound.chordal import CliqueTree, Graph, merge, minimum_degree, minimum_fill
+from gridbound.chordal.search import cheapest_ordering, greedy_ordering
 from gridbound.network import Grid
 from gridbound.relaxations.settings import Settings
+
+_ORDERINGS = {"min-degree": minimum_degree, "min-fill": minimum_fill}
+_VISITS_A_SECOND = 1e6
+_SHARE_OF_TIME = 0.03
 
 
 def analyse(grid: Grid, settings: Settings, budget: Budget) -> CliqueTree:
     """Return the unmerged tree. It also serves any grid with these buses and fewer branches."""
     graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
-    order = minimum_degree if settings.ordering == "min-degree" else minimum_fill
-    return CliqueTree.of(graph, order(graph))
+    if settings.ordering != "auto":
+        return CliqueTree.of(graph, _ORDERINGS[settings.ordering](graph))
+    if not _searches(settings):
+        return CliqueTree.of(graph, greedy_ordering(graph)[0])
+    visits = _VISITS_A_SECOND * _SHARE_OF_TIME * budget.seconds_left
+    return CliqueTree.of(
+        graph, cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
+    )
+
+
+def _searches(settings: Settings) -> bool:
+    """Only the full SDP's cost grows fast enough with its cliques to repay a search."""
+    return settings.relaxation in (None, "sdp") and settings.method in (
+        "auto",
+        "chordal",
+        "conversion",
+        "clarabel",
+    )
 
 
 def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
@@ -23,7 +44,17 @@ def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
     if settings.merge == "sliwak":
         coefficients = settings.k_max, settings.sliwak_alpha, settings.sliwak_beta
         return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
-    return tree
+    return (
+        tree.merged(merge.while_it_pays(tree, _iteration_cost))
+        if settings.merge == "auto"
+        else tree
+    )
+
+
+def _iteration_cost(size: int, separator: int) -> float:
+    """In flops: a clique's factorisation, its solves, its assembly, its cone, and its overhead."""
+    solves = 60 * (size**4 - separator**4)
+    return (size**6 - separator**6) / 3 + solves + 100 * size**4 + 1000 * size**3 + 2e4
 
 
 def own_constraints(grid: Grid) -> int:

@@ -9,12 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from gridbound._arrays import Floats, sum_by
+from gridbound._arrays import Array, Floats, sum_by
 from gridbound.native import workers
 from gridbound.relaxations.conversion import Converted, Separators
 from gridbound.relaxations.settings import Task
 
-_REFERENCE_RATE = 2e10  # flops a second of one core of the machine that the constants are from
+_REFERENCE_RATE = 1.5e10  # flops a second of one core of the machine that the constants are from
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def shared_cliques(task: Task) -> Forecast:
 
 
 def converted(task: Task, relaxation: Converted) -> Forecast:
-    """A clique's front has its own ties, its children's, and the grid's constraints in its block."""
+    """A clique's front has its own ties, its children's, and the grid's constraints on it."""
     tree, grid, entries = task.tree, task.grid, Separators.of(task)
     ties = sum_by(
         entries.clique, relaxation.kept(entries) * (1.0 + (entries.row < entries.column)), len(tree)
@@ -74,16 +74,14 @@ def in_real_form(own: Forecast, task: Task, orders: Floats) -> Forecast:
     )
 
 
-def _forecast(task: Task, fronts: Floats, updates: Floats, orders: Floats) -> Forecast:
+def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forecast:
     """Predict from the orders of the fronts, of their update matrices and of the cone's blocks."""
     grid, threads = task.grid, task.budget.threads
     flops = float(np.sum(fronts**3 - updates**3) / 3)
     factor = float(np.sum(fronts**2 - updates**2) / 2)
     rows = len(grid.ends.near) + grid.buses
-    iterations = min(
-        max(4.2 * np.log2(grid.buses) - 16, 10), task.settings.max_iterations or np.inf
-    )
-    kernels = flops / 1.3e10 + 5e-9 * np.sum(fronts**2) + 8e-9 * factor + 5e-8 * np.sum(orders**3)
+    iterations = min(max(2.6 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
+    kernels = flops / 1.4e10 + 5e-9 * np.sum(fronts**2) + 8e-9 * factor + 5e-8 * np.sum(orders**3)
     serial = 2e-3 + 1.5e-6 * rows + 1e-7 * np.sum(orders**2)
     speed = _dgemm_rate() / _REFERENCE_RATE if flops > 2e9 else 1.0
     seconds = (iterations + 3) * (kernels / threads**0.85 + serial) / speed

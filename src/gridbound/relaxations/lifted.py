@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints, sum_by
+from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.conic import Affine, Iterate, Model, Program
 from gridbound.network import Grid
 from gridbound.proof.verifier import Multipliers
@@ -146,7 +146,7 @@ class Lifted:
 
         rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
         if grid.problem.flow_limit == "apparent":
-            flow = self._blocks.flow_multipliers(of("flow")) * price / rate
+            flow: Array = self._blocks.flow_multipliers(of("flow")) * price / rate
         elif grid.problem.flow_limit == "active":
             flow = (of("flow max") - of("flow min")) * price / rate + 0j
         else:
@@ -155,7 +155,7 @@ class Lifted:
         opposite = np.roll(np.maximum(-angle, 0), len(angle) // 2)
         return Multipliers(
             balance=of("balance") * price,
-            flow=flow,
+            flow=flow.astype(np.complex128),
             sector=(np.maximum(angle, 0) + opposite) * cost,
             voltage=-pushing_down("voltage", grid.vmin**2, grid.vmax**2) * cost,
             link=pushing_down("link", *self._link_limits) * price,

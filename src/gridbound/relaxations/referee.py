@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridbound._budget import Progress
 from gridbound.conic import Iterate
 from gridbound.proof.verifier import Multipliers
@@ -29,12 +31,14 @@ class Referee:
         """Return the best iterate, the number of iterations, and the reason for stopping."""
         best, least, improved = None, math.inf, 0
         recent: deque[Iterate] = deque(maxlen=3)
-        reason = None
+        reason, records = None, np.full(3, np.inf)
         for iterate in iterates:
             recent.append(iterate)
             error = self._error(iterate)
-            if error < 0.9 * least or iterate.dual_objective > 2 * abs(recent[0].dual_objective):
-                improved = iterate.iteration
+            measures = np.array([error, iterate.primal_residual, iterate.dual_residual])
+            diverging = iterate.dual_objective > 2 * abs(recent[0].dual_objective)
+            if diverging or (measures < 0.9 * records).any():
+                improved, records = iterate.iteration, np.minimum(records, measures)
             if error <= least:
                 best, least = iterate, error
             reason = self._verdict(iterate, error) or self._limit(iterate.iteration, improved)
