@@ -29,7 +29,8 @@ def test_the_json_has_the_fixed_fields_and_nothing_else_is_printed():
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     result = json.loads(done.stdout)
     fixed = {
-        "relaxation": "name method objective iterations stop_reason cliques largest_clique consistency_constraints eigenvalue_ratio",
+        "relaxation": "name method objective iterations stop_reason cliques "
+        "largest_clique consistency_constraints eigenvalue_ratio",
         "seconds": "read relax certify recover total",
         "bus": "id vm va price_p price_q",
         "gen": "bus pg qg",

@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from solvers.support import relax
 
 import gridbound
-from gridbound.api.matrix import VoltageProducts
 
 
 def products(case, **options):
-    grid, relaxed, _ = relax(case, **options)
-    return VoltageProducts(grid, relaxed.w)
+    return gridbound.bound(case, threads=1, **options).w
 
 
 def test_the_completion_keeps_the_entries_and_has_a_sparse_inverse():

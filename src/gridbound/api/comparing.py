@@ -92,9 +92,10 @@ def _combinations(choices: Mapping[str, Sequence[str]], given: Mapping[str, Any]
     relaxations = choices["relaxation"] or (
         ("sdp",) if choices["method"] or choices["merge"] else _USUAL
     )
+    merges: Sequence[str | None] = choices["merge"] or [None]
     found, clashes = [], []
     for name, method, merge in itertools.product(
-        relaxations, choices["method"] or [None], choices["merge"] or [None]
+        relaxations, choices["method"] or ["auto"], merges
     ):
         options = Options.of({**given, "relaxation": name, "method": method, "merge": merge})
         try:

@@ -67,7 +67,7 @@ def export(case: Any, path: StrPath, options: Options, single_block: bool = Fals
     )
     header = [
         f"The {done.relaxation} relaxation of {network.name!a:.200}, written by gridbound.",
-        f"Its value in {'MW' if options.objective == 'loss' else '$/h'} is scale * (optimal value) + offset.",
+        "Its value, in the case's units, is scale * (optimal value) + offset.",
         f"scale = {done.scale!r}",
         f"offset = {done.offset!r}",
     ]

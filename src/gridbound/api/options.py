@@ -115,7 +115,7 @@ class Options:
     merge: str | None = _choice(
         None,
         "Cliques",
-        ("none", "andersen", "molzahn", "sliwak"),
+        ("auto", "none", "andersen", "molzahn", "sliwak"),
         "How to merge cliques, if not as suits the method",
     )
     t_fill: int = _option(
@@ -132,14 +132,14 @@ class Options:
         "How many merges Sliwak's rule makes by the cost of an iteration.",
     )
     sliwak_alpha: float = _option(
-        1e-7,
+        1.8e-7,
         float,
         "Cliques",
         _number(or_zero=True),
         "In that cost, the seconds for each cubed clique size.",
     )
     sliwak_beta: float = _option(
-        1e-15,
+        6.4e-16,
         float,
         "Cliques",
         _number(or_zero=True),

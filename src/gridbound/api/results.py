@@ -5,6 +5,7 @@ import types
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,6 +18,7 @@ from gridbound.network.tables import ResultTables
 from gridbound.proof.certificate import Certificate
 
 if TYPE_CHECKING:
+    from gridbound.api.matrix import VoltageProducts
     from gridbound.chordal.partial import PartialMatrix
 
 FORMAT_VERSION = 1
@@ -44,6 +46,9 @@ class RelaxationReport:
     exact: bool | None = None
     dropped_error: float | None = None
     dropped_hold: bool | None = None
+    rank: int | None = None
+    squared_infeasibility: float | None = None
+    schur_order: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +124,16 @@ class Result:
         from gridbound.report.html.notebook import result_card
 
         return result_card(self)
+
+    @cached_property
+    def w(self) -> "VoltageProducts | None":
+        """The relaxation's estimate of v v^H. An infeasible or a loaded result has none."""
+        from gridbound.api.matrix import VoltageProducts
+
+        found = self._evidence
+        if found is None or found.w is None or self.status == "infeasible":
+            return None
+        return VoltageProducts(found.grid, found.w)
 
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **to_plain(self)}

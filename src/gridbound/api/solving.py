@@ -36,10 +36,13 @@ if TYPE_CHECKING:
 # Multiples of the typical price, on (active, reactive) power, for relaxations that give new starts.
 _PENALTIES = ((0.0, 0.01), (0.0, 0.3), (3.0, 0.3))
 _EXACT_GAP = 2e-6  # what the default tolerances of the two solves leave of an exact relaxation
+_LOCAL_BYTES_PER_BUS = 6e4
 _EARLY_STOPS = {
     "interrupted": "was interrupted",
     "time_limit": "reached the time limit",
     "iteration_limit": "reached the iteration limit",
+    "memory_limit": "reached the memory limit",
+    "rank_limit": "reached the largest rank allowed",
     "stalled": "stalled",
     "numerical_error": "ran out of numerical precision",
 }
@@ -82,7 +85,7 @@ def answer(
     progress: Callable[[Progress], None] | None,
     tree: CliqueTree | None = None,
 ) -> Result:
-    """`tree` saves the ordering: it is from `analyse`, on the same buses with these branches or more."""
+    """`tree` saves the ordering. It is from `analyse`, on these buses and branches or more."""
     outputs.check(case)
     run = _Run(options, budget_for(options, progress))
     with run.timing("total"):
@@ -150,7 +153,7 @@ class _Run:
     def _refute(
         self, grid: Grid, chosen: Plan, relaxed: Relaxed, certifier: Certifier
     ) -> Infeasibility | None:
-        """Find the least mismatch. It explains a proof of infeasibility, and it can supply one where
+        """Find the least mismatch. It explains a proof of infeasibility, and can supply one where
         the method broke down on the edge of feasibility."""
         proved = relaxed.stop_reason == "infeasible"
         if not proved and (
@@ -181,6 +184,12 @@ class _Run:
 
     def _recover(self, grid: Grid, chosen: Plan, relaxed: Relaxed) -> "Dispatch | None":
         from gridbound.recovery import Estimate, find_dispatch
+
+        if _LOCAL_BYTES_PER_BUS * grid.buses > self.budget.memory:
+            self._warnings.append(
+                "No dispatch was sought: the local solve would not fit in memory."
+            )
+            return None
 
         def estimates() -> Iterator[Estimate]:
             yield relaxed.w, relaxed.injections
@@ -247,6 +256,9 @@ class _Run:
                 stop_reason=relaxed.stop_reason,
                 eigenvalue_ratio=None if status == "infeasible" else relaxed.eigenvalue_ratio,
                 exact=exact,
+                rank=relaxed.rank,
+                squared_infeasibility=relaxed.squared_infeasibility,
+                schur_order=relaxed.schur_order,
                 dropped_error=relaxed.dropped_error,
                 dropped_hold=relaxed.dropped_hold,
                 **asdict(relaxed.size),
@@ -257,7 +269,7 @@ class _Run:
             warnings=(*grid.network.warnings, *self._warnings),
             _evidence=Evidence(
                 grid,
-                proof and Certificate.of(grid, proof.multipliers, proof.lower_bound),
+                Certificate.of(grid, proof.multipliers, proof.lower_bound) if proof else None,
                 tables,
                 relaxed.w,
                 tuple(self._history),

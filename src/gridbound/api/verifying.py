@@ -15,7 +15,7 @@ from gridbound.proof.certificate import Certificate, Rejected
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """True if the certificate proves its claim about `problem`; otherwise `message` says why not."""
+    """True if the certificate proves its claim about `problem`; if not, `message` says why."""
 
     valid: bool
     status: Status

@@ -51,7 +51,7 @@ def export(
     json: Json = False,
     **options: Any,
 ) -> None:
-    """Write a relaxation in real form for another solver. For conversion, add --method conversion."""
+    """Write a relaxation for another solver. For conversion, add --method conversion."""
     from gridbound.api import exporting
 
     done = exporting.export(case, file, Options.of(options), single_block)
@@ -59,5 +59,6 @@ def export(
         say_json(to_plain(done))
     else:
         say(
-            f"Wrote {file}. The relaxation's value is {done.scale!r} * (its optimal value) + {done.offset!r}."
+            f"Wrote {file}. The relaxation's value is "
+            f"{done.scale!r} * (the file's optimal value) + {done.offset!r}."
         )

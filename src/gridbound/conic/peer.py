@@ -26,10 +26,13 @@ def clarabel(
     settings.direct_solve_method = "faer"
     settings.static_regularization_constant = 1e-6
 
-    shape, to_real, equalities = program.shape, real_form(program.shape), len(program.b)
+    shape, to_real, equalities = program.shape, real_form(program.shape, True), len(program.b)
     cones = [library.ZeroConeT(equalities), library.NonnegativeConeT(shape.linear)]
     cones += [library.SecondOrderConeT(3)] * shape.discs
-    cones += [library.PSDTriangleConeT(2 * order) for order in shape.orders.tolist()]
+    cones += [
+        library.SecondOrderConeT(4) if order == 2 else library.PSDTriangleConeT(2 * order)
+        for order in shape.orders.tolist()
+    ]
     solver = library.DefaultSolver(
         sp.csc_matrix(sp.diags_array(program.p)),
         program.q,

@@ -74,7 +74,8 @@ class Program:
     """Minimise x' diag(p) x / 2 + q'x + offset subject to Ax = b and h - Gx in the cone.
 
     Variables and equalities are eliminated in the order of their stages, those of a stage together
-    and its equalities last. `x` and `s` are a starting point; `s` is interior, but need not equal h - Gx.
+    and its equalities last. `x` and `s` are a starting point; `s` is interior, but need not
+    equal h - Gx.
     """
 
     p: Floats
@@ -117,7 +118,7 @@ class Program:
         residuals: Residuals | None = None,
     ) -> Iterate:
         """Measure the point (x, y, z, s)."""
-        x, y, z, s = point
+        x, y, z, _ = point
         rx, ry, rz = self.residuals(*point) if residuals is None else residuals
         square = float((self.p * x) @ x / 2)
         return Iterate(
@@ -155,7 +156,7 @@ class Model:
         return np.arange(first, len(self._stage))
 
     def add_cost(self, of: Affine, linear: Floats, quadratic: Floats | None = None) -> None:
-        """Add quadratic e^2 + linear e for each expression e. A squared one has at most one term."""
+        """Add quadratic e^2 + linear e for each expression e. If squared, e has one term."""
         self._costs.append((of, linear, 0 * linear if quadratic is None else quadratic))
 
     def zero(self, name: str, expressions: Affine, stage: Ints | None = None) -> None:

@@ -8,13 +8,17 @@ import scipy.sparse as sp
 from gridbound.conic.program import Shape
 
 
-def real_form(shape: Shape) -> sp.csr_array:
+def real_form(shape: Shape, pairs_as_cones: bool = False) -> sp.csr_array:
     """Return the map from the cone to its real form, in which X is [Re X, -Im X; Im X, Re X].
 
     A real block lists its upper triangle column by column, off-diagonal entries times sqrt(2).
+    With `pairs_as_cones`, a block of order two is instead a second-order cone of dimension four.
     """
     small = sp.eye_array(int(shape.block_starts[0]))
-    return sp.block_diag([small, *map(_embedding, shape.orders.tolist())], format="csr")
+    half = np.sqrt(0.5)
+    cone = sp.coo_array([[half, 0, 0, half], [half, 0, 0, -half], [0, 1, 0, 0], [0, 0, 1, 0]])
+    blocks = [cone if pairs_as_cones and n == 2 else _embedding(n) for n in shape.orders.tolist()]
+    return sp.block_diag([small, *blocks], format="csr")
 
 
 @cache

@@ -4,7 +4,7 @@ The Newton system of such a program is best solved for the multipliers: it then 
 constraint, so fewer constraints mean less work. That is the ordinary method applied to the dual,
 
     minimise u'Pu/2 + b'y + h'z  over y, z in the small cones, and u,
-    subject to q + A'y + G'z + Pu = 0 in the other variables, and positive semidefinite in the blocks.
+    subject to q + A'y + G'z + Pu = 0 in the other variables, and semidefinite in the blocks.
 """
 
 from collections.abc import Iterator

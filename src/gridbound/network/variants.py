@@ -30,7 +30,7 @@ def mismatch(grid: Grid, elastic_injections: Floats) -> Floats:
 
 def with_penalty(grid: Grid, active: float, reactive: float) -> Grid:
     """Add multiples of the typical price to all power injected, which penalises losses. The fake
-    losses that a W of higher rank allows then cost more, so the relaxation leans towards rank one."""
+    losses that a W of higher rank allows then cost more, so W leans towards rank one."""
     units = grid.injections
     penalty = np.where(units.balance < grid.buses, active, reactive) * units.typical_price()
     return replace(grid, injections=replace(units, linear=units.linear + penalty))

@@ -1,4 +1,4 @@
-"""The certificate as a file: a claim, the problem it is about, and multipliers by row of the case."""
+"""The certificate as a file: a claim, its problem, and multipliers by row of the case."""
 
 import json
 import math
@@ -37,7 +37,7 @@ class Certificate:
     @classmethod
     def of(cls, grid: Grid, m: Multipliers, lower_bound: float) -> Self:
         parts = [m.balance, m.voltage, m.flow.real, m.flow.imag, m.sector, m.link, m.segment]
-        columns = {}
+        columns: dict[str, Floats] = {}
         for values, (names, places, length) in zip(parts, _layout(grid), strict=True):
             flat = np.zeros(len(names) * length)
             flat[places] = values
@@ -45,7 +45,7 @@ class Certificate:
         return cls(grid.network.name, grid.problem, lower_bound, {k: columns[k] for k in _COLUMNS})
 
     def multipliers(self, grid: Grid) -> Multipliers:
-        """The inverse of `of`. Multipliers of constraints that the grid does not have are unused."""
+        """The inverse of `of`. Multipliers of constraints that the grid lacks are unused."""
         parts = []
         for names, places, length in _layout(grid):
             for name in names:
@@ -136,11 +136,6 @@ def _problem(given: Any) -> Problem:
     ):
         raise Rejected("'problem' must give objective, flow_limit, dc_lines and min_resistance")
     floor = given["min_resistance"]
-    return Problem(
-        **given
-        | {
-            "min_resistance": None
-            if floor is None
-            else float(_numbers("min_resistance", [floor])[0])
-        }
-    )
+    if floor is not None:
+        floor = float(_numbers("min_resistance", [floor])[0])
+    return Problem(given["objective"], given["flow_limit"], given["dc_lines"], floor)

@@ -24,7 +24,7 @@ from gridbound.network.ball import TINY, UNIT, Ball, up
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """One multiplier for each of a grid's constraints. A sign that is not allowed counts as zero."""
+    """One multiplier for each constraint. A sign that is not allowed counts as zero."""
 
     balance: Floats  # lambda: active power at each bus, then reactive
     flow: Complexes  # nu, for each end in `ends.limited`

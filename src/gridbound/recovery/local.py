@@ -39,7 +39,7 @@ class Prices:
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """A point that has passed the AC check. Without prices it is not known to be locally optimal."""
+    """A point that has passed the AC check. Without prices it may not be locally optimal."""
 
     point: OperatingPoint
     cost: float

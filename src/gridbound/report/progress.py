@@ -9,7 +9,7 @@ from gridbound._budget import Progress
 from gridbound.report.words import amount
 
 _QUIET_SECONDS = 1.0
-_HEADER = f"{'iteration':>9} {'objective':>16} {'dual objective':>16} {'bound':>16} {'primal':>8} {'dual':>8} {'seconds':>8}"
+_HEADER = "iteration        objective   dual objective            bound   primal     dual  seconds"
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def verdict(result: Result) -> str:
         return f"It is proved that {floor}."
     if result.status == "optimal":
         return f"The dispatch is feasible, and proved optimal to within {percent(result.gap)}."
-    return f"The dispatch is feasible, and proved to be within {percent(result.gap)} of the best possible."
+    return f"The dispatch is feasible, and proved to be within {percent(result.gap)} of the best."
 
 
 def figures(result: Result) -> list[tuple[str, str]]:
@@ -75,7 +75,8 @@ def figures(result: Result) -> list[tuple[str, str]]:
     if result.infeasibility and result.infeasibility.mismatch_mva is not None:
         rows.append(("Least mismatch", f"{amount(result.infeasibility.mismatch_mva, 4)} MVA"))
     report, seconds = result.relaxation, result.seconds
-    how = f"{report.name} by {report.method}, {report.iterations} iterations, {report.stop_reason.replace('_', ' ')}"
+    reason = report.stop_reason.replace("_", " ")
+    how = f"{report.name} by {report.method}, {report.iterations} iterations, {reason}"
     rows.append(("Relaxation", how + ("; exact" if report.exact else "")))
     blocks = f"{report.cliques:,}, the largest of {report.largest_clique} buses"
     if report.eigenvalue_ratio is not None:
@@ -98,5 +99,6 @@ def limit_row(limit: Limit) -> tuple[str, str, str, str]:
     relief = ""
     if limit.relief is not None:
         step = 0.01 if limit.unit == "pu" else 1
-        relief = f"{amount(limit.relief * step, 3)} MVA less for each {step:g} {limit.unit.replace('degrees', 'degree')}"
+        each = f"{step:g} {limit.unit.replace('degrees', 'degree')}"
+        relief = f"{amount(limit.relief * step, 3)} MVA less for each {each}"
     return limit.element, LIMITS[limit.kind], f"{limit.value:,.6g} {limit.unit}", relief
