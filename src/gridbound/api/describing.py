@@ -7,7 +7,9 @@ from gridbound.api.limits import budget_for
 from gridbound.api.options import Options
 from gridbound.formats import read
 from gridbound.network import Grid
-from gridbound.relaxations import Settings, plan
+from gridbound.relaxations import Settings, analyse, plan
+
+_SEARCH_SECONDS = 2.0  # a solve may search longer, and so do a little better than predicted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,10 @@ def describe(case: Any, options: Options) -> Info:
         problem = replace(problem, objective="loss")
         warnings += ("The case has no generator costs, so it needs --objective loss.",)
     grid = Grid.build(network, problem)
-    chosen = plan(grid, options.pick(Settings), budget_for(options), refuse=False)
+    settings, budget = options.pick(Settings), budget_for(options)
+    chosen = plan(
+        grid, settings, budget, analyse(grid, settings, budget, _SEARCH_SECONDS), refuse=False
+    )
     units = grid.injections
     return Info(
         case=network.name,

@@ -100,14 +100,14 @@ def deficit(matrix: Hermitian) -> Floats:
     """
     n = matrix.size
     middle = sp.csc_array((matrix.value.mid, (matrix.row, matrix.column)), (n, n))
-    factor = _untrusted_cholesky(middle)
+    factor = sp.csr_array(_untrusted_cholesky(middle))
     size, terms = abs(factor), np.diff(factor.indptr)
     rounding = 2 * (terms + 2) * UNIT * (size @ size.sum(axis=0)) + TINY * n * terms
     residual = abs(middle - factor @ factor.conj().T).sum(axis=1)
     return up(residual + rounding + sum_by(matrix.row, matrix.value.rad, n))
 
 
-def _untrusted_cholesky(matrix: sp.csc_array) -> sp.csr_array:
+def _untrusted_cholesky(matrix: sp.csc_array) -> sp.sparray:
     empty = matrix.diagonal().real <= 0
     try:
         lu = splu(

@@ -13,14 +13,16 @@ _VISITS_A_SECOND = 1e6
 _SHARE_OF_TIME = 0.03
 
 
-def analyse(grid: Grid, settings: Settings, budget: Budget) -> CliqueTree:
+def analyse(
+    grid: Grid, settings: Settings, budget: Budget, search_seconds: float = np.inf
+) -> CliqueTree:
     """Return the unmerged tree. It also serves any grid with these buses and fewer branches."""
     graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
     if settings.ordering != "auto":
         return CliqueTree.of(graph, _ORDERINGS[settings.ordering](graph))
     if not _searches(settings):
         return CliqueTree.of(graph, greedy_ordering(graph)[0])
-    visits = _VISITS_A_SECOND * _SHARE_OF_TIME * budget.seconds_left
+    visits = _VISITS_A_SECOND * min(search_seconds, _SHARE_OF_TIME * budget.seconds_left)
     return CliqueTree.of(
         graph, cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
     )
