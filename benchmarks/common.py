@@ -1,5 +1,6 @@
 """What the benchmark scripts share: running the command, and printing Markdown tables."""
 
+import argparse
 import json
 import math
 import os
@@ -8,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,16 @@ def row(*cells: object) -> None:
         + " |",
         flush=True,
     )
+
+
+def run_parts(parts: Mapping[str, Callable[[], None]], description: str | None) -> None:
+    """Run a script's parts: all of them, or those named with --only."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", choices=parts, action="append")
+    chosen = parser.parse_args().only or parts
+    machine()
+    for part in chosen:
+        parts[part]()
 
 
 def machine() -> None:

@@ -1,9 +1,8 @@
 """Gap against time for every relaxation, the tables of Mubaslat (2020), and the tightening."""
 
-import argparse
 from typing import Any
 
-from common import DOCS, heading, machine, pglib, row
+from common import DOCS, heading, pglib, row, run_parts
 
 import gridbound
 
@@ -149,8 +148,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, action="append")
-    machine()
-    for part in parser.parse_args().only or PARTS:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

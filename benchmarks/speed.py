@@ -4,13 +4,12 @@ Ipopt solves the AC problem from a flat start, with its default tolerance and ex
 building its model is not counted. Clarabel gets our cone program on unmerged cliques.
 """
 
-import argparse
 import statistics
 import subprocess
 import sys
 import time
 
-from common import command, geometric_mean, heading, machine, pglib, row
+from common import command, geometric_mean, heading, pglib, row, run_parts
 
 import gridbound
 from gridbound.network import Grid, Network, Problem
@@ -108,8 +107,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, action="append")
-    machine()
-    for part in parser.parse_args().only or PARTS:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

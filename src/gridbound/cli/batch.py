@@ -1,6 +1,8 @@
 """The `batch` command."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -44,6 +46,19 @@ class _Notes(logging.Handler):
         complain(record.getMessage())
 
 
+@contextmanager
+def _showing_notes() -> Iterator[None]:
+    log = logging.getLogger("gridbound.batch")
+    handler, level = _Notes(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 @with_options("threads")
 def batch(
     cases: Cases,
@@ -61,12 +76,9 @@ def batch(
     """Solve many cases, or one case under load scenarios or outages, on every core or a cluster."""
     from gridbound.report.batches import progress_bar, summary
     from gridbound.studies.rows import FORMAT_VERSION
-    from gridbound.studies.running import log
 
-    log.handlers, log.propagate = [_Notes()], False
-    log.setLevel(logging.INFO)
     try:
-        with progress_bar() as progress:
+        with _showing_notes(), progress_bar() as progress:
             rows = gridbound.batch(
                 cases,
                 scenarios=scenarios,
