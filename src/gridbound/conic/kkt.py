@@ -16,7 +16,8 @@ from gridbound.conic.program import Program, Residuals
 from gridbound.native import kernels
 
 _SHIFTS = (2e-16, 1e-15, 1e-14, 1e-13, 1e-11, 1e-9)
-_KRYLOV_STEPS = 8
+_KRYLOV_STEPS = 30
+_PATIENCE = 8  # Krylov steps in which the residual must halve
 _FREE_REACH = 100.0  # a variable that no cone holds is damped as by limits this far away
 
 
@@ -103,7 +104,11 @@ class Kkt:
         error = np.abs(residual).sum()
         self._trusted = error < 0.02 * self._tolerance and self.error == 0
         basis: list[tuple[Floats, Floats, Floats]] = []
+        lengths = [np.inf] * _PATIENCE
         while error > self._tolerance and len(basis) < _KRYLOV_STEPS:
+            lengths.append(float(np.linalg.norm(residual)))
+            if lengths[-1] > lengths[-1 - _PATIENCE] / 2:
+                break
             change, change_scaled = self._precondition(residual)
             image = self._apply(change, change_scaled)
             for old, old_scaled, old_image in basis:
