@@ -6,7 +6,7 @@ from common import DOCS, heading, pglib, row, run_parts
 
 import gridbound
 
-CASES = ["1354_pegase", "2383wp_k", "4020_goc"]
+CASES = ["1354_pegase", "2312_goc", "2383wp_k"]
 LARGE = ["4020_goc", "10480_goc"]
 CHOICES: dict[str, dict[str, Any]] = {
     "sdp": {},
@@ -84,17 +84,10 @@ def large_cliques() -> None:
         soc, sdp = (
             gridbound.bound(network, relaxation=relaxation) for relaxation in ("soc", "sdp")
         )
-        for width in (3, 6):
-            band = gridbound.bound(network, relaxation="band+sparse", bandwidth=width)
-            share = (band.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
-            row(
-                name,
-                sdp.seconds.relax,
-                f"band+sparse {width}",
-                band.seconds.relax,
-                sdp.seconds.relax / band.seconds.relax,
-                f"{share:.0%}",
-            )
+        band = gridbound.bound(network, relaxation="band+sparse")
+        share = (band.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
+        full, reduced = sdp.seconds.relax, band.seconds.relax
+        row(name, full, "band+sparse", reduced, full / reduced, f"{share:.0%}")
 
 
 def thesis() -> None:

@@ -23,6 +23,7 @@ CLARABEL = {
 }
 DEPENDENCIES = "numpy, scipy.sparse.linalg, scipy.sparse.csgraph, casadi, typer, psutil"
 REPEATS = 3
+PATIENCE = {"sdp": 60, "soc": 2}  # Clarabel is stopped at this multiple of our time
 
 
 def relax_seconds(network: Network, relaxation: str) -> tuple[float, gridbound.Result]:
@@ -62,21 +63,20 @@ def against_clarabel(relaxation: str) -> None:
         "Ours, s",
         "Clarabel, s",
         "Times as fast",
-        "Its proved bound is lower by",
+        "Clarabel",
     )
     ratios = []
     for name in CLARABEL[relaxation]:
         network = gridbound.read(pglib(name))
         ours, result = relax_seconds(network, relaxation)
-        peer = gridbound.bound(network, relaxation=relaxation, method="clarabel")
-        assert peer.lower_bound is not None and result.lower_bound is not None
+        limit = PATIENCE[relaxation] * ours
+        peer = gridbound.bound(network, relaxation=relaxation, method="clarabel", time_limit=limit)
         ratios.append(peer.seconds.relax / ours)
+        stopped = peer.seconds.relax >= limit
+        state = f"{'stopped' if stopped else 'ended'} after {peer.relaxation.iterations} iterations"
+        short = 1 - peer.lower_bound / result.lower_bound
         row(
-            name,
-            ours,
-            peer.seconds.relax,
-            ratios[-1],
-            f"{1 - peer.lower_bound / result.lower_bound:.0e}",
+            name, ours, peer.seconds.relax, ratios[-1], f"{state}, its bound {short:.0e} below ours"
         )
     row("Geometric mean", "", "", geometric_mean(ratios), "")
 
