@@ -1,7 +1,8 @@
 """An infeasible-start primal-dual interior-point method with Nesterov-Todd scaling.
 
-Each iteration is Mehrotra's predictor and corrector, then Gondzio's centrality correctors, with
-separate primal and dual step lengths. The caller decides when to stop.
+Each iteration is Mehrotra's predictor and corrector, then Gondzio's centrality correctors, weighted
+as by Colombo and Gondzio (2008). The primal and the dual have their own weights and step lengths.
+The caller decides when to stop.
 """
 
 from collections.abc import Iterator
@@ -15,10 +16,14 @@ from gridbound.conic.program import Iterate, Program
 from gridbound.native import kernels
 
 _TO_BOUNDARY = 0.95
+_MOST_CENTRING = 0.2  # of the present mu: the correctors make a bold target reachable
 _CENTRAL = (0.1, 10.0)  # where products should lie, as multiples of the target
 _LONG_ENOUGH = 0.9  # a step that no corrector is spent on
-_AMBITION = 0.3  # how much longer a step a corrector aims at
+_AMBITION = 0.5  # how much longer a step a corrector aims at
+_WEIGHTS = (1.0, 0.5, 0.25)  # of a corrector, tried in turn
 _SOLVE_ERROR = 0.02  # the residual allowed in a Newton solve, as a share of the duality gap
+
+_Side = tuple[Floats, Floats]  # (dx, ds) or (dy, dz)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,21 +89,24 @@ class _Solver:
         gap = float(self.scaled @ self.scaled)
         mu = gap / self.degree
         rx, ry, rz = self.residuals
-        infeasibility = np.abs(rx).sum() + np.abs(ry).sum()
-        self.kkt.factor(mu, _SOLVE_ERROR * max(gap, infeasibility))
+        # A residual moves the objective in proportion to its own variable or multiplier.
+        weights = np.maximum(np.abs(np.concatenate([self.x, self.y])), 1)
+        infeasibility = float(np.abs(np.concatenate([rx, ry])) @ weights)
+        self.kkt.factor(mu, _SOLVE_ERROR * max(gap, infeasibility), weights)
         residuals = (rx, ry, self.cone.scale(rz))
 
         affine = self._lengths(self.kkt.solve(-self.scaled, residuals), 1.0)
         if self.kkt.error > 1 / _SOLVE_ERROR:
             return None
-        target = mu * (self._gap_after(affine) / gap) ** 4
+        target = mu * min((self._gap_after(affine) / gap) ** 6, _MOST_CENTRING)
         wanted = self.cone.corrector(affine.direction.ds, affine.direction.dz, target)
         step = self._lengths(self.kkt.solve(wanted, residuals), _TO_BOUNDARY)
         for _ in range(self.correctors):
-            better = self._recentred(step, target)
-            if better is None:
+            if min(step.primal, step.dual) > _LONG_ENOUGH:
                 break
-            step = better
+            before, step = step, self._recentred(step, target)
+            if not step.primal + step.dual > 1.01 * (before.primal + before.dual):
+                break
         return step if self.kkt.error <= 1 / _SOLVE_ERROR else None
 
     def _lengths(self, direction: Direction, share: float) -> _Step:
@@ -109,12 +117,21 @@ class _Solver:
         s: Floats = self.scaled + step.primal * step.direction.ds
         return max(float(s @ (self.scaled + step.dual * step.direction.dz)), 0.0)
 
-    def _recentred(self, step: _Step, target: float) -> _Step | None:
-        """Aim at a longer step and pull its outlying products back; None if that gains nothing."""
-        if min(step.primal, step.dual) > _LONG_ENOUGH:
-            return None
+    def _recentred(self, step: _Step, target: float) -> _Step:
+        """Aim at a longer step, and pull its outlying products back as far as that helps."""
+        old = step.direction
         primal, dual = (min(1.0, length + _AMBITION) for length in (step.primal, step.dual))
         low, high = (target * bound for bound in _CENTRAL)
-        wanted = self.cone.recentre(step.direction.ds, step.direction.dz, primal, dual, low, high)
-        better = self._lengths(step.direction + self.kkt.solve(wanted), _TO_BOUNDARY)
-        return better if better.primal + better.dual > 1.01 * (step.primal + step.dual) else None
+        new = self.kkt.solve(self.cone.recentre(old.ds, old.dz, primal, dual, low, high))
+        primal, dx, ds = self._weighted(step.primal, (old.dx, old.ds), (new.dx, new.ds))
+        dual, dy, dz = self._weighted(step.dual, (old.dy, old.dz), (new.dy, new.dz))
+        return _Step(Direction(dx, dy, ds, dz), primal, dual)
+
+    def _weighted(self, length: float, old: _Side, new: _Side) -> tuple[float, Floats, Floats]:
+        """Add the first multiple of a corrector that does not shorten this side's step, if any."""
+        for weight in _WEIGHTS:
+            inside = old[1] + weight * new[1]
+            longer = _TO_BOUNDARY * self.cone.max_step(inside, 1 / _TO_BOUNDARY)
+            if longer >= length:
+                return longer, old[0] + weight * new[0], inside
+        return length, *old

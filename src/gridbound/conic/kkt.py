@@ -30,11 +30,6 @@ class Direction:
     ds: Floats
     dz: Floats
 
-    def __add__(self, other: "Direction") -> "Direction":
-        return Direction(
-            self.dx + other.dx, self.dy + other.dy, self.ds + other.ds, self.dz + other.dz
-        )
-
 
 class Kkt:
     def __init__(self, program: Program, cone: kernels.Cone, pool: kernels.Pool) -> None:
@@ -59,15 +54,17 @@ class Kkt:
         )
         self._shift = 0
         self._tolerance = 0.0
+        self._weights: Floats | float = 1.0
         self._trusted = False
         self.error = 0.0  # of the worst solve since the last factorisation, over the tolerance
 
-    def factor(self, mu: float, tolerance: float) -> None:
-        """Factor at the cone's present scaling. Solves are refined to a residual of `tolerance`."""
+    def factor(self, mu: float, tolerance: float, weights: Floats | float = 1.0) -> None:
+        """Factor at the cone's present scaling. Solves are refined until the weighted sum of their
+        residuals is within `tolerance`."""
         self._diagonal = self._program.p + self._free * (mu / _FREE_REACH**2)
         entries = np.concatenate([self._diagonal[self._on_diagonal], self._a_values])
         self.factors.factor(self._cone.hessian(), entries, _SHIFTS[self._shift])
-        self._tolerance, self._trusted, self.error = tolerance, False, 0.0
+        self._tolerance, self._weights, self._trusted, self.error = tolerance, weights, False, 0.0
 
     def stiffen(self) -> bool:
         """Raise the shift of the pivots for all later factorisations; false if it is at its top."""
@@ -100,7 +97,7 @@ class Kkt:
 
     def _refine(self, rhs: Floats, step: Floats, scaled: Floats) -> None:
         """Improve the step in place by generalised conjugate residuals, with T G dx alongside."""
-        residual = rhs - self._apply(step, scaled)
+        residual = self._weights * (rhs - self._apply(step, scaled))
         error = np.abs(residual).sum()
         self._trusted = error < 0.02 * self._tolerance and self.error == 0
         basis: list[tuple[Floats, Floats, Floats]] = []
@@ -109,8 +106,8 @@ class Kkt:
             lengths.append(float(np.linalg.norm(residual)))
             if lengths[-1] > lengths[-1 - _PATIENCE] / 2:
                 break
-            change, change_scaled = self._precondition(residual)
-            image = self._apply(change, change_scaled)
+            change, change_scaled = self._precondition(residual / self._weights)
+            image = self._weights * self._apply(change, change_scaled)
             for old, old_scaled, old_image in basis:
                 overlap = (image @ old_image) / (old_image @ old_image)
                 change -= overlap * old
