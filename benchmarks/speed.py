@@ -15,6 +15,7 @@ import gridbound
 from gridbound.network import Grid, Network, Problem
 from gridbound.recovery import flat_start
 from gridbound.recovery.nlp import Nlp
+from gridbound.recovery.screening import Watched
 
 CASES = ["1354_pegase", "2000_goc", "2383wp_k", "2869_pegase", "3120sp_k", "9241_pegase"]
 CLARABEL = {
@@ -32,7 +33,8 @@ def relax_seconds(network: Network, relaxation: str) -> tuple[float, gridbound.R
 
 
 def ipopt_seconds(network: Network) -> float:
-    nlp = Nlp(Grid.build(network, Problem()))
+    grid = Grid.build(network, Problem())
+    nlp = Nlp(grid, Watched.everything(grid))
     solver = nlp.solver({"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False})
     arguments, times = nlp.arguments(flat_start(nlp.grid)), []
     for _ in range(REPEATS):

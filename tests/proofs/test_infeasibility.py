@@ -128,7 +128,7 @@ def test_no_dispatch_without_a_proof_is_only_a_bound():
     assert "No dispatch was found" in result.warnings[-1]
 
 
-@pytest.mark.parametrize("failures", [1, 2, 5, 7])
+@pytest.mark.parametrize("failures", [2, 3, 6, 8])
 def test_other_starts_are_tried_when_the_first_fail(monkeypatch, failures):
     starts, solve = [], LocalSolver.solve
 

@@ -6,7 +6,8 @@ from gridbound._arrays import Array, Floats, Ints
 from gridbound.network import Grid
 from gridbound.network.check import branch_flows
 from gridbound.network.tables import ResultTables
-from gridbound.recovery.local import Dispatch, Prices
+from gridbound.recovery.duals import Prices
+from gridbound.recovery.local import Dispatch
 
 
 def dispatch_tables(grid: Grid, dispatch: Dispatch) -> ResultTables:

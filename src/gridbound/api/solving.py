@@ -201,7 +201,8 @@ class _Run:
                     )
                     yield other.w, other.injections
 
-        dispatch = find_dispatch(grid, estimates(), self.budget)
+        multipliers = relaxed.multipliers if relaxed.is_feasible else None
+        dispatch = find_dispatch(grid, estimates(), multipliers, self.budget)
         if dispatch is None:
             reason = self.budget.exhausted
             self._warnings.append(

@@ -1,15 +1,17 @@
 """The local solve: Ipopt from a given start, and the AC check on whatever it returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import casadi
 import numpy as np
 
-from gridbound._arrays import Floats
 from gridbound._budget import Budget, Progress
 from gridbound.network import Grid, OperatingPoint, worst_violation
+from gridbound.recovery.duals import Duals, Prices
 from gridbound.recovery.nlp import Nlp
+from gridbound.recovery.screening import Usage, Watched
 
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 _IPOPT = {
@@ -24,17 +26,26 @@ _IPOPT = {
     "bound_relax_factor": 0.0,  # the default would let the cost slip below the true optimum
 }
 
+# From a relaxation's point and multipliers. This gives up sooner, since other starts follow.
+_GUIDED = _IPOPT | {
+    "max_iter": 150,
+    "mu_strategy": "adaptive",
+    "warm_start_init_point": "yes",
+    "min_refinement_steps": 0,
+    "mumps_pivot_order": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+_ROUNDS = (1e-2, 1e-4, 1e-4, 1e-4, 1e-4)  # how far each round's start is pushed from its limits
+
 
 @dataclass(frozen=True, eq=False)
-class Prices:
-    """What one more unit would add to the objective. For a limit, positive means that the upper
-    one binds, and the number is what raising it would save; negative, the lower one."""
+class Guide:
+    """What a relaxation knows of the optimum, beyond a point near it."""
 
-    balance: Floats  # per MW or MVAr of load
-    voltage: Floats  # per unit of voltage
-    injection: Floats  # per MW or MVAr
-    flow: Floats  # per MVA, at each branch end
-    angle: Floats  # per degree
+    duals: Duals
+    usage: Usage
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +77,13 @@ class _Watch(casadi.Callback):  # type: ignore[misc]
         return [int(self.budget.exhausted is not None)]
 
 
-class LocalSolver:
-    def __init__(self, grid: Grid, budget: Budget) -> None:
-        self._grid, self._nlp, self._watch = grid, Nlp(grid), _Watch(budget)
-        self._solver = self._nlp.solver(
+class _Ipopt:
+    def __init__(self, nlp: Nlp, options: dict[str, Any], watch: _Watch) -> None:
+        self._nlp, self._watch = nlp, watch
+        self._solver = nlp.solver(
             {
-                "ipopt": _IPOPT,
-                "iteration_callback": self._watch,
+                "ipopt": options,
+                "iteration_callback": watch,
                 "print_time": False,
                 "show_eval_warnings": False,
                 "calc_lam_p": False,
@@ -81,28 +92,41 @@ class LocalSolver:
             }
         )
 
-    def solve(self, start: OperatingPoint) -> Dispatch | None:
-        """Return a checked dispatch, or None if Ipopt ended at a point that is not feasible."""
-        self._watch.iteration = 0
-        found = self._solver(**self._nlp.arguments(start))
+    def run(
+        self, start: OperatingPoint, duals: Duals | None = None
+    ) -> tuple[OperatingPoint, Duals | None]:
+        """Return where it ended, with the multipliers if it converged."""
+        nlp, self._watch.iteration = self._nlp, 0
+        found = self._solver(**nlp.arguments(start), **(nlp.warm_start(duals) if duals else {}))
         x, on_x, on_rows = (np.array(found[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
-        point = self._nlp.point(x)
-        if not worst_violation(self._grid, point).acceptable:
-            return None
         converged = self._solver.stats()["return_status"] in _CONVERGED
-        prices = self._prices(on_x, on_rows) if converged else None
-        return Dispatch(point, self._grid.injections.cost(point.u), prices)
+        return nlp.point(x), nlp.duals(on_rows, on_x) if converged else None
 
-    def _prices(self, on_x: Floats, on_rows: Floats) -> Prices:
-        nlp, ends = self._nlp, self._grid.ends
-        price, cost = nlp.price_scale, nlp.price_scale * self._grid.base_mva
-        flow, angle = np.zeros(len(ends.near)), np.zeros(len(self._grid.branch_rows))
-        flow[ends.limited] = on_rows[nlp.rows["flow"]] * cost * 2 / ends.rate[ends.limited]
-        angle[nlp.angled] = on_rows[nlp.rows["angle"]] * cost * np.pi / 180
-        return Prices(
-            balance=on_rows[nlp.rows["balance"]] * price,
-            voltage=on_x[nlp.vm] * cost,
-            injection=on_x[nlp.u] * price,
-            flow=flow,
-            angle=angle,
-        )
+
+class LocalSolver:
+    def __init__(self, grid: Grid, budget: Budget) -> None:
+        self._grid, self._watch = grid, _Watch(budget)
+
+    def solve(self, start: OperatingPoint, guide: Guide | None = None) -> Dispatch | None:
+        """Return a checked dispatch, or None if Ipopt ended at a point that is not feasible."""
+        grid = self._grid
+        point, duals = self._plain.run(start) if guide is None else self._guided(start, guide)
+        if not worst_violation(grid, point).acceptable:
+            return None
+        return Dispatch(point, grid.injections.cost(point.u), duals.prices(grid) if duals else None)
+
+    @cached_property
+    def _plain(self) -> _Ipopt:
+        return _Ipopt(Nlp(self._grid, Watched.everything(self._grid)), _IPOPT, self._watch)
+
+    def _guided(self, point: OperatingPoint, guide: Guide) -> tuple[OperatingPoint, Duals | None]:
+        """Watch the limits that are nearly reached, and more whenever another is broken."""
+        grid, watched = self._grid, Watched.near(self._grid, guide.usage)
+        duals: Duals | None = guide.duals
+        for push in _ROUNDS:
+            options = _GUIDED | {f"warm_start_{name}": push for name in _PUSHES}
+            point, duals = _Ipopt(Nlp(grid, watched), options, self._watch).run(point, duals)
+            if duals is None or not watched.misses(usage := Usage.at(grid, point)):
+                break
+            watched |= Watched.near(grid, usage)
+        return point, duals

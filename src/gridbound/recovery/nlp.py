@@ -15,6 +15,8 @@ import scipy.sparse as sp
 
 from gridbound._arrays import Floats, Ints, offsets
 from gridbound.network import Grid, OperatingPoint
+from gridbound.recovery.duals import Duals
+from gridbound.recovery.screening import Watched
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,27 +30,25 @@ class _Rows:
 
 
 class Nlp:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, watched: Watched) -> None:
         self.grid, units, n = grid, grid.injections, grid.buses
         self.price_scale = units.typical_price()
         self._piecewise, self._which = np.unique(units.segments.entry, return_inverse=True)
         starts = offsets(np.array([n, n, len(units), len(self._piecewise)]))
         self.va, self.vm, self.u, self._costs = (np.arange(*starts[k : k + 2]) for k in range(4))
         self._size = int(starts[-1])
-        self.angled = np.flatnonzero(np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max))
-        self._terms = 2 * len(grid.ends.near) + len(grid.ends.limited) + n
-        groups = {
-            "balance": self._balance(),
-            "flow": self._flow_limits(),
-            "angle": _Rows(
-                grid.angle_min[self.angled], grid.angle_max[self.angled], self._across(self.angled)
-            ),
-            "link": self._links(),
-            "segment": self._segments(),
-        }
-        starts = offsets(np.array([len(rows.lower) for rows in groups.values()]))
-        self.rows = {name: slice(*starts[k : k + 2]) for k, name in enumerate(groups)}
-        self._groups = list(groups.values())
+        self._limited, self._angled = np.flatnonzero(watched.ends), np.flatnonzero(watched.angles)
+        self._terms = 2 * len(grid.ends.near) + len(self._limited) + n
+        low, high = grid.angle_min[self._angled], grid.angle_max[self._angled]
+        angle_limits = _Rows(low, high, self._across(self._angled))
+        self._groups = [
+            self._balance(),
+            self._flow_limits(),
+            angle_limits,
+            self._links(),
+            self._segments(),
+        ]
+        self._row_starts = offsets(np.array([len(rows.lower) for rows in self._groups]))
 
     def _pick(
         self, columns: Ints, values: Floats | float = 1.0, width: int | None = None
@@ -68,14 +68,14 @@ class Nlp:
         shunts = sp.vstack(
             [sp.diags_array(part) for part in (grid.shunt.mid.real, -grid.shunt.mid.imag)]
         )
-        weights = sp.hstack([flows, sp.csr_array((2 * n, len(grid.ends.limited))), shunts])
+        weights = sp.hstack([flows, sp.csr_array((2 * n, len(self._limited))), shunts])
         load = grid.demand / grid.base_mva
         return _Rows(-load, -load, -supplied, weights)
 
     def _flow_limits(self) -> _Rows:
         """The square of the limited quantity, over that of the rating, is at most one."""
         ends = self.grid.ends
-        rate = ends.rate[ends.limited] / self.grid.base_mva
+        rate = ends.rate[self._limited] / self.grid.base_mva
         weights = self._pick(2 * len(ends.near) + np.arange(len(rate)), rate**-2, self._terms)
         return _Rows(np.full(len(rate), -np.inf), np.ones(len(rate)), weights=weights)
 
@@ -129,7 +129,7 @@ class Nlp:
             squares = (p**2 + q**2) / near**2
         else:
             squares = p**2 + q**2
-        limited = _matrix(self._pick(ends.limited, width=2 * count)) @ squares
+        limited = _matrix(self._pick(self._limited, width=2 * count)) @ squares
         return gather, z, casadi.densify(casadi.vertcat(p, q, limited, vm**2))
 
     def solver(self, options: dict[str, Any]) -> Any:
@@ -177,6 +177,23 @@ class Nlp:
             "ubx": high,
             "lbg": np.concatenate([rows.lower for rows in self._groups]),
             "ubg": np.concatenate([rows.upper for rows in self._groups]),
+        }
+
+    def duals(self, on_rows: Floats, on_x: Floats) -> Duals:
+        """Return the solver's multipliers, with zeros for the limits that it was not told of."""
+        flow, angle = np.zeros(len(self.grid.ends.near)), np.zeros(len(self.grid.branch_rows))
+        balance, flow[self._limited], angle[self._angled], link, segment = np.split(
+            on_rows, self._row_starts[1:-1]
+        )
+        return Duals(balance, flow, angle, link, segment, on_x[self.vm], on_x[self.u])
+
+    def warm_start(self, duals: Duals) -> dict[str, Floats]:
+        on_x = np.zeros(self._size)
+        on_x[self.vm], on_x[self.u] = duals.voltage, duals.injection
+        limits = duals.flow[self._limited], duals.angle[self._angled]
+        return {
+            "lam_g0": np.concatenate([duals.balance, *limits, duals.link, duals.segment]),
+            "lam_x0": on_x,
         }
 
     def point(self, x: Floats) -> OperatingPoint:

@@ -1,0 +1,78 @@
+"""Which branch limits the local solver is told of.
+
+Ratings and angle limits make up most of its linear systems, and few of them ever bind. A local
+optimum under some of the limits that happens to meet the others is a local optimum under all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbound._arrays import Bools, Complexes, Floats
+from gridbound.chordal.partial import PartialMatrix
+from gridbound.network import Grid, OperatingPoint
+
+_NEAR = 0.5  # the share of a limit from which it is watched
+
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """The share in use of each end's rating, and of each branch's range of angles from its middle."""
+
+    ends: Floats
+    angles: Floats
+
+    @staticmethod
+    def _of(grid: Grid, squares: Floats, products: Complexes, angles: Floats) -> "Usage":
+        """From |v|^2 at the buses, and v[from] conj(v[to]) and its angle on the branches."""
+        ends = grid.ends
+        own, across, product = ends.y_self.mid, ends.y_across.mid, np.r_[products, products.conj()]
+        flows = own.conj() * squares[ends.near] + across.conj() * product
+        limited = np.abs(flows.real if grid.problem.flow_limit == "active" else flows)
+        if grid.problem.flow_limit == "current":
+            limited = limited / np.sqrt(squares[ends.near])
+        low, high = (
+            np.maximum(grid.angle_min, angles - np.pi),
+            np.minimum(grid.angle_max, angles + np.pi),
+        )
+        with np.errstate(all="ignore"):
+            return Usage(
+                limited * grid.base_mva / ends.rate, np.abs(2 * angles - low - high) / (high - low)
+            )
+
+    @staticmethod
+    def relaxed(grid: Grid, w: PartialMatrix) -> "Usage":
+        """Voltages fitted to W would misjudge the flows on short lines."""
+        products = w.entries(grid.from_bus, grid.to_bus)
+        return Usage._of(grid, w.diagonal, products, np.angle(products))
+
+    @staticmethod
+    def at(grid: Grid, point: OperatingPoint) -> "Usage":
+        v, first, second = point.v, grid.from_bus, grid.to_bus
+        return Usage._of(
+            grid, point.vm**2, v[first] * v[second].conj(), point.va[first] - point.va[second]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Watched:
+    ends: Bools
+    angles: Bools
+
+    @staticmethod
+    def everything(grid: Grid) -> "Watched":
+        return Watched(
+            np.isfinite(grid.ends.rate), np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max)
+        )
+
+    @staticmethod
+    def near(grid: Grid, usage: Usage) -> "Watched":
+        limits = Watched.everything(grid)
+        return Watched(limits.ends & ~(usage.ends < _NEAR), limits.angles & ~(usage.angles < _NEAR))
+
+    def __or__(self, other: "Watched") -> "Watched":
+        return Watched(self.ends | other.ends, self.angles | other.angles)
+
+    def misses(self, usage: Usage) -> bool:
+        """Whether a limit that is not watched is broken."""
+        return bool((usage.ends[~self.ends] > 1).any() or (usage.angles[~self.angles] > 1).any())

@@ -1,0 +1,70 @@
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from grids import random_grid
+
+import gridbound
+from gridbound._budget import Budget
+from gridbound.api.options import Options
+from gridbound.network import Grid, Problem
+from gridbound.network.check import limited_quantity
+from gridbound.recovery import LocalSolver, nearest_point
+from gridbound.recovery.duals import Duals
+from gridbound.recovery.local import Guide
+from gridbound.recovery.screening import Usage, Watched
+from gridbound.relaxations import Settings, plan
+
+
+def guided(network, **options):
+    grid, budget = Grid.build(network, Problem(flow_limit=network.flow_limit)), Budget()
+    relaxed, _ = plan(grid, Options(**options).pick(Settings), budget).solve(grid, budget)
+    start = nearest_point(grid, relaxed.w, relaxed.injections)
+    guide = Guide(Duals.guess(grid, start, relaxed.multipliers), Usage.relaxed(grid, relaxed.w))
+    return grid, start, guide, relaxed
+
+
+@pytest.mark.parametrize("kind", ["apparent", "current", "active"])
+def test_an_exact_relaxation_guesses_the_local_solvers_prices(kind):
+    exact = 0
+    for seed in range(12):
+        grid, start, guide, relaxed = guided(random_grid(seed, 6, kind).network, tolerance=1e-8)
+        plain = LocalSolver(grid, Budget()).solve(start)
+        if plain.cost - relaxed.objective < 1e-7 * abs(plain.cost):
+            exact += 1
+            guessed, links = guide.duals.prices(grid), grid.injections.links
+            tied = np.r_[links.first[links.is_equality], links.second[links.is_equality]]
+            # Two outputs in a fixed ratio can share the price of their limits in any way.
+            guessed.injection[tied] = plain.prices.injection[tied]
+            for field in fields(guessed):
+                ours, theirs = (getattr(prices, field.name) for prices in (guessed, plain.prices))
+                assert ours == pytest.approx(theirs, abs=0.05 + 0.01 * np.abs(theirs).max())
+    assert exact >= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"), [("118_ieee__api", 2.4961e5), ("118_ieee__sad", 1.0516e5)]
+)
+def test_limits_that_were_not_watched_are_brought_in(name, cost):
+    """The costs are PGLib's. Ratings bind in the first case, and angle limits in the second."""
+    grid, start, guide, _ = guided(gridbound.read(f"pglib_opf_case{name}"))
+    idle = Usage(0 * guide.usage.ends, 0 * guide.usage.angles)
+    dispatch = LocalSolver(grid, Budget()).solve(start, replace(guide, usage=idle))
+    assert dispatch.cost == pytest.approx(cost, rel=5e-5)
+    assert dispatch.prices is not None
+
+
+@pytest.mark.parametrize("kind", ["apparent", "current", "active"])
+def test_usage_is_the_share_of_each_limit(kind):
+    grid, start, _, _ = guided(random_grid(1, 8, kind).network)
+    usage = Usage.at(grid, start)
+    assert usage.ends == pytest.approx(
+        limited_quantity(grid, start.v) * grid.base_mva / grid.ends.rate
+    )
+    angles = start.va[grid.from_bus] - start.va[grid.to_bus]
+    tight = replace(grid, angle_min=angles - 0.3, angle_max=angles + 0.1)
+    assert Usage.at(tight, start).angles == pytest.approx(0.5)
+    broken = replace(grid, angle_min=np.full_like(angles, -np.inf), angle_max=angles - 0.01)
+    nothing = Watched(usage.ends > 1, np.zeros(len(angles), bool))
+    assert nothing.misses(Usage.at(broken, start))
+    assert not nothing.misses(Usage.at(tight, start))
