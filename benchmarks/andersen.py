@@ -4,11 +4,12 @@ Every r is raised to 1e-4, a generator whose range is under 0.001 per unit is fi
 only the line limits that bind at a local solution are kept, and the ordering is minimum degree.
 """
 
+import statistics
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from common import heading, machine, row
+from common import geometric_mean, heading, row, run_parts
 
 import gridbound
 from gridbound.network import Grid, Network, Problem
@@ -66,8 +67,7 @@ def dimensions(network: Network) -> list[int]:
     return [*map(int, counts), own_constraints(grid) - int(fixed.sum())]
 
 
-def main() -> None:
-    machine()
+def tables() -> None:
     sizes, runs, shared = {}, {}, {}
     heading(
         "Table 1: the cases", "Case", "Buses", "Fixed", "Linear", "Quadratic", "Lines", "Limited"
@@ -94,5 +94,32 @@ def main() -> None:
         row(name, *(x.seconds.relax for x in [*results, shared[name]]))
 
 
+def band_against_full() -> None:
+    """Band 3 as it runs by default, against unmerged conversion; the median of three pairs."""
+
+    def compare(network: Network, **options: Any) -> tuple[float, float, float, float]:
+        forms = {"method": "conversion", "merge": "none"}, {"relaxation": "band", "bandwidth": 3}
+        pairs = [[gridbound.bound(network, **options, **form) for form in forms] for _ in range(3)]
+        full, band = (statistics.median(pair[k].seconds.relax for pair in pairs) for k in (0, 1))
+        return full, band, full / band, pairs[0][1].lower_bound / pairs[0][0].lower_bound
+
+    columns = "Case", "Full, s", "Band 3, s", "Times as fast", "Share of the bound"
+    for title, read, options in (
+        ("Under the paper's conventions", as_in_the_paper, CONVENTIONS),
+        (
+            "As published, with every limit and our ordering",
+            lambda n: gridbound.read(f"case{n}"),
+            {},
+        ),
+    ):
+        heading(title, *columns)
+        ratios = []
+        for name in CASES[2:]:
+            full, band, ratio, share = compare(read(name), **options)
+            row(name, full, band, ratio, f"{share:.4f}")
+            ratios.append(ratio)
+        row("Geometric mean", "", "", geometric_mean(ratios), "")
+
+
 if __name__ == "__main__":
-    main()
+    run_parts({"tables": tables, "band": band_against_full}, __doc__)

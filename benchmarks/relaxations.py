@@ -58,10 +58,9 @@ def gap_against_time() -> None:
             result = gridbound.bound(network, **{"relaxation": label, **options})
             gap, seconds = 100 * (1 - result.lower_bound / cost), result.seconds.relax
             cells[label].append(f"{gap:.2f}% in {seconds:.2g} s")
-            panel.loglog(seconds, gap, marker, label=label)
-        panel.set(title=name, xlabel="seconds", ylabel="gap, %")
-        panel.grid(alpha=0.3, which="both")
-        panel.xaxis.set_minor_formatter("")
+            panel.plot(seconds, gap, marker, label=label)
+        panel.set(title=name, xlabel="seconds", ylabel="gap, %", xlim=0, ylim=0)
+        panel.grid(alpha=0.3)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     figure.savefig(DOCS / "relaxations.png", dpi=100)
     heading("Gap and time", "Relaxation", *CASES)
@@ -74,8 +73,8 @@ def large_cliques() -> None:
         "Large cliques",
         "Case",
         "SDP, s",
-        "Relaxation",
-        "Seconds",
+        "Bandwidth",
+        "band+sparse, s",
         "Times as fast",
         "Share of the way from SOC to SDP",
     )
@@ -84,10 +83,11 @@ def large_cliques() -> None:
         soc, sdp = (
             gridbound.bound(network, relaxation=relaxation) for relaxation in ("soc", "sdp")
         )
-        band = gridbound.bound(network, relaxation="band+sparse")
-        share = (band.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
-        full, reduced = sdp.seconds.relax, band.seconds.relax
-        row(name, full, "band+sparse", reduced, full / reduced, f"{share:.0%}")
+        for width in (1, 3):
+            band = gridbound.bound(network, relaxation="band+sparse", bandwidth=width)
+            share = (band.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
+            full, reduced = sdp.seconds.relax, band.seconds.relax
+            row(name, full, width, reduced, full / reduced, f"{share:.1%}")
 
 
 def thesis() -> None:

@@ -32,6 +32,15 @@ def test_conversion_takes_every_element(seed, kind):
 
 
 @pytest.mark.parametrize("name", SDP)
+def test_widening_the_band_never_lowers_the_bound_under_the_default_merge(name):
+    network = gridbound.read(name)
+    runs = [gridbound.bound(network, relaxation="band", bandwidth=w) for w in range(5)]
+    assert len({run.relaxation.cliques for run in runs}) == 1
+    for narrow, wide in itertools.pairwise(runs):
+        assert narrow.lower_bound <= wide.lower_bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("name", SDP)
 def test_the_reduced_relaxations_reach_the_papers_shares(name):
     """Andersen, Hansson and Vandenberghe (2014), Table 4, has 0.999 and more for these cases."""
     network = gridbound.read(name)

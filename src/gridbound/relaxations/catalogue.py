@@ -1,7 +1,7 @@
 """Every relaxation by name, with the methods that can solve it. The first is the default."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -55,14 +55,16 @@ def _by_clarabel(own: Route, on_cliques: bool = True) -> Route:
     return _conic(own.formulate, methods.peer, predict)
 
 
-def _converted(keep: conversion.Keep) -> Route:
+def _converted(keep: conversion.Keep, merge: str = "none") -> Route:
     relaxation = conversion.Converted(keep)
-    return _conic(relaxation, methods.schur, partial(forecast.converted, relaxation=relaxation))
+    return _conic(
+        relaxation, methods.schur, partial(forecast.converted, relaxation=relaxation), merge
+    )
 
 
 def _reduced(keep: conversion.Keep) -> dict[str, Route]:
-    own = _converted(keep)
-    return {"conversion": own, "clarabel": _by_clarabel(own)}
+    own = _converted(keep, "auto")
+    return {"conversion": own, "clarabel": replace(_by_clarabel(own), merge=own.merge)}
 
 
 def _pairwise(

@@ -46,17 +46,24 @@ def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
     if settings.merge == "sliwak":
         coefficients = settings.k_max, settings.sliwak_alpha, settings.sliwak_beta
         return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
-    return (
-        tree.merged(merge.while_it_pays(tree, _iteration_cost))
-        if settings.merge == "auto"
-        else tree
-    )
+    if settings.merge == "auto":
+        cost = _shared_cost if settings.relaxation == "sdp" else _banded_cost
+        return tree.merged(merge.while_it_pays(tree, cost))
+    return tree
 
 
-def _iteration_cost(size: int, separator: int) -> float:
+def _shared_cost(size: int, separator: int) -> float:
     """In flops: a clique's factorisation, its solves, its assembly, its cone, and its overhead."""
     solves = 60 * (size**4 - separator**4)
     return (size**6 - separator**6) / 3 + solves + 100 * size**4 + 1000 * size**3 + 2e4
+
+
+def _banded_cost(size: int, separator: int) -> float:
+    """The same for a reduced relaxation. It takes a bandwidth of 3 whatever is asked for, so that
+    all bands are on the same cliques, and a wider one cannot give a lower bound."""
+    left = min(separator, 7) * separator + 2 * separator
+    front = left + min(size, 7) * separator + 16 * (size - separator)
+    return (front**3 - left**3) / 3 + 200 * front**2 + 2000 * size**3 + 1500 * size**2 + 2e4
 
 
 def own_constraints(grid: Grid) -> int:
