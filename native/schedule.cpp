@@ -6,7 +6,7 @@
 namespace gridbound {
 namespace {
 
-constexpr int kWidest = 192;           // columns a tile: deep enough for BLAS to run near its peak
+constexpr int kWidest = 256;           // columns a tile: deep enough for BLAS to run near its peak
 constexpr double kSharingCost = 2e5;   // in flops: the waits in one front that threads share
 constexpr double kSharingLoss = 1.25;  // its serial part and its uneven tiles
 constexpr double kEvenEnough = 1.005;
@@ -121,7 +121,8 @@ void place(Fronts& plan, const std::vector<int>& order, int threads, Stack& stac
     const int size = front.size();
     const int widest = std::clamp(size / (threads > 1 ? 4 * threads : 4), 48, kWidest);
     front.panel = tiling(0, front.pivots, size, std::max(widest, 96));
-    front.update = tiling(front.pivots, size, size, widest);
+    const bool is_vast = size > 8 * kWidest * threads;  // wider tiles then spare BLAS much packing
+    front.update = tiling(front.pivots, size, size, is_vast ? 2 * widest : widest);
     front.panel_at = plan.factor_size;
     plan.factor_size += front.panel.size();
     front.update_at = front.rest.empty() ? 0 : stack.take(front.stack_size());
