@@ -16,12 +16,12 @@ struct Graph {
   void check() const;
 };
 
-// The next vertex is the one of least level, and among those of least score
-//   (degree_weight degree + fill_weight fill) (1 + noise u) / twins^twin_power,
+// The next vertex is the one of least score
+//   (degree_weight degree + fill_weight fill) / twins^twin_power,
 // where fill counts the edges that eliminating it adds, twins is one more than the number of
-// neighbours that would follow it at no fill, and u in [0, 1) is drawn once a vertex.
+// neighbours that would follow it at no fill. Ties are broken at random.
 struct Greedy {
-  double degree_weight, fill_weight, twin_power, noise;
+  double degree_weight, fill_weight, twin_power;
   std::uint64_t seed;
 };
 
@@ -29,7 +29,7 @@ struct Ordering {
   std::vector<Index> order, degree;  // the degree of order[k] when it is eliminated
 };
 
-Ordering greedy_ordering(const Graph& graph, const std::vector<Index>& level, Greedy rule);
+Ordering greedy_ordering(const Graph& graph, Greedy rule);
 
 // For each vertex, its later neighbours in the chordal extension of the order 0, 1, ..., ascending.
 Graph filled(const Graph& graph);

@@ -133,11 +133,10 @@ void bind_multifrontal(nb::module_& module) {
 }
 
 void bind_elimination(nb::module_& module) {
-  module.def("greedy_ordering", [](Indices start, Indices neighbour, Indices level, double degree,
-                                   double fill, double twins, double noise, std::uint64_t seed) {
+  module.def("greedy_ordering", [](Indices start, Indices neighbour, double degree, double fill,
+                                   double twins, std::uint64_t seed) {
     const Ordering found = unlocked([&] {
-      return greedy_ordering({copied(start), copied(neighbour)}, copied(level),
-                             {degree, fill, twins, noise, seed});
+      return greedy_ordering({copied(start), copied(neighbour)}, {degree, fill, twins, seed});
     });
     return nb::make_tuple(exported(found.order), exported(found.degree));
   });

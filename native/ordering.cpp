@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <queue>
 #include <random>
-#include <stdexcept>
 #include <tuple>
 
 #include "elimination.hpp"
@@ -12,8 +11,8 @@ namespace {
 // The elimination graph, held explicitly, with each vertex's fill kept up to date.
 class Search {
  public:
-  Search(const Graph& graph, const std::vector<Index>& level, Greedy rule)
-      : level_(level), rule_(rule), vertices_(graph.size()), mark_(graph.size(), 0) {
+  Search(const Graph& graph, Greedy rule)
+      : rule_(rule), vertices_(graph.size()), mark_(graph.size(), 0) {
     std::mt19937_64 random(rule.seed);
     for (int v = 0; v < graph.size(); ++v) {
       vertices_[v].adjacent.assign(graph.neighbour.begin() + graph.start[v],
@@ -33,7 +32,7 @@ class Search {
   Ordering run() {
     Ordering result;
     while (!queue_.empty()) {
-      const auto [level, score, draw, v] = queue_.top();
+      const auto [score, draw, v] = queue_.top();
       queue_.pop();
       if (vertices_[v].gone || score != vertices_[v].score) continue;
       result.order.push_back(v);
@@ -50,7 +49,7 @@ class Search {
     double draw = 0, score = -1;
     bool gone = false, touched = false;
   };
-  using Key = std::tuple<Index, double, double, int>;
+  using Key = std::tuple<double, double, int>;
 
   Index degree(int v) const { return vertices_[v].adjacent.size(); }
 
@@ -74,8 +73,7 @@ class Search {
         twins += vertices_[a].fill == vertex.fill && degree(a) == degree(v);
       if (twins > 1) score /= std::pow(twins, rule_.twin_power);
     }
-    score *= 1 + rule_.noise * vertex.draw;
-    if (score != vertex.score) queue_.emplace(level_[v], score, vertex.draw, v);
+    if (score != vertex.score) queue_.emplace(score, vertex.draw, v);
     vertex.score = score;
   }
 
@@ -117,7 +115,6 @@ class Search {
     touched_.clear();
   }
 
-  const std::vector<Index>& level_;
   Greedy rule_;
   std::vector<Vertex> vertices_;
   std::vector<Index> mark_;
@@ -128,11 +125,9 @@ class Search {
 
 }  // namespace
 
-Ordering greedy_ordering(const Graph& graph, const std::vector<Index>& level, Greedy rule) {
+Ordering greedy_ordering(const Graph& graph, Greedy rule) {
   graph.check();
-  if (static_cast<int>(level.size()) != graph.size())
-    throw std::invalid_argument("each vertex needs a level");
-  return Search(graph, level, rule).run();
+  return Search(graph, rule).run();
 }
 
 }  // namespace gridbound

@@ -31,9 +31,7 @@ def fill(adjacent, v):
 @pytest.mark.parametrize(("weights", "score"), [((1, 0), lambda a, v: len(a[v])), ((0, 1), fill)])
 def test_each_greedy_choice_has_the_least_score(kernels, seed, weights, score):
     graph = random_graph(seed)
-    order, degrees = kernels.greedy_ordering(
-        graph.start, graph.neighbour, np.zeros(40, np.int64), *weights, 0, 0, seed
-    )
+    order, degrees = kernels.greedy_ordering(graph.start, graph.neighbour, *weights, 0, seed)
     assert sorted(order) == list(range(40))
     for degree, (v, adjacent) in zip(degrees, eliminations(graph, order), strict=True):
         assert score(adjacent, v) == min(score(adjacent, w) for w in adjacent)

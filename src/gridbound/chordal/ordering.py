@@ -1,7 +1,5 @@
 """Greedy elimination orderings. Ties are broken at random, reproducibly from a seed."""
 
-import numpy as np
-
 from gridbound._arrays import Ints
 from gridbound.chordal.graph import Graph
 from gridbound.native import kernels
@@ -9,11 +7,9 @@ from gridbound.native import kernels
 
 def minimum_degree(graph: Graph, seed: int = 0) -> Ints:
     """Always eliminate a vertex with the fewest neighbours."""
-    level = np.zeros(len(graph), np.int64)
-    return kernels.greedy_ordering(graph.start, graph.neighbour, level, 1, 0, 0, 0, seed)[0]
+    return kernels.greedy_ordering(graph.start, graph.neighbour, 1, 0, 0, seed)[0]
 
 
 def minimum_fill(graph: Graph, seed: int = 0) -> Ints:
     """Always eliminate a vertex that adds the fewest edges."""
-    level = np.zeros(len(graph), np.int64)
-    return kernels.greedy_ordering(graph.start, graph.neighbour, level, 0, 1, 0, 0, seed)[0]
+    return kernels.greedy_ordering(graph.start, graph.neighbour, 0, 1, 0, seed)[0]

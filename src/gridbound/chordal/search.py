@@ -38,9 +38,7 @@ def _visits(flops: float) -> float:
 
 def greedy_ordering(graph: Graph, seed: int = 0) -> tuple[Ints, Ints]:
     """Minimum fill, shared among the vertices that can go together. Also returns the degrees."""
-    return kernels.greedy_ordering(
-        graph.start, graph.neighbour, np.zeros(len(graph), np.int64), 0, 1, 0.5, 0, seed
-    )
+    return kernels.greedy_ordering(graph.start, graph.neighbour, 0, 1, 0.5, seed)
 
 
 def cheapest_ordering(

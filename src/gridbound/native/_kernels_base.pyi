@@ -53,11 +53,9 @@ class Multifrontal:
 def greedy_ordering(
     start: Ints,
     neighbour: Ints,
-    level: Ints,
     degree_weight: float,
     fill_weight: float,
     twin_power: float,
-    noise: float,
     seed: int,
     /,
 ) -> tuple[Ints, Ints]:
