@@ -1,5 +1,7 @@
 """The `gridbound` command."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -8,6 +10,9 @@ from gridbound.errors import GridboundError
 
 def main() -> None:
     """Run the command. What a user can cause ends in one message, never in a traceback."""
+    # A small case spends its time on imports and on exit, where the collector finds nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from gridbound.cli.commands import app
     from gridbound.cli.printing import complain
 
