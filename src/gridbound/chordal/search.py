@@ -1,12 +1,15 @@
 """The search for an ordering whose cliques are cheap to factor.
 
 Nearly all the cost is in the top of the elimination tree. So after a greedy start, the top is cut
-out, with what was eliminated below it as cliques, and annealed. The effort follows the cost, and is
-counted in moves, so the result depends on neither the clock nor the number of threads.
+out, with what was eliminated below it as cliques, and annealed; then again from the best order so
+far. A planar mesh gains most from a wide top, and a grid with many long lines from a narrow one, so
+they alternate. The effort follows the cost, and is counted in moves, so the result depends on neither
+the clock nor the number of threads.
 """
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +19,28 @@ from gridbound.native import kernels
 
 _WORTH_SEARCHING = 5e7  # flops; below this, other work than the factorisation decides the time
 _MOST_VISITS = 6e7
-_TOP_SIZE = 0.65  # vertices for each squared degree of the largest, as in a mesh with such cliques
+_LEAST_VISITS = 2e4  # of a round; fewer would not repay cutting out its top
 _LARGEST_TOP = 6000
 _CHAINS = 2
-# Each round starts from the best order so far: its share of the effort, and its temperatures.
-_ROUNDS = ((0.3, 1.0, 0.2), (0.3, 0.7, 0.15), (0.4, 0.45, 0.12))
+
+
+class _Round(NamedTuple):
+    share: float  # of the effort
+    hot: float
+    cold: float
+    is_wide: bool = True
+
+    def top_size(self, degree: int) -> int:
+        """A wide top is as large as a mesh whose cliques have that degree."""
+        return min(int(0.65 * degree**2) if self.is_wide else 8 * degree, _LARGEST_TOP)
+
+
+_NARROW = (_Round(0.025, 0.6, 0.15, is_wide=False),) * 6
+_ROUNDS = (
+    *(_Round(0.3, 0.9, 0.2), *_NARROW),
+    *(_Round(0.3, 0.65, 0.15), *_NARROW),
+    *(_Round(0.35, 0.45, 0.12), *_NARROW),
+)
 
 
 def _terms(degrees: Ints) -> Floats:
@@ -57,31 +77,40 @@ def cheapest_ordering(
             *pool.map(lambda seed: greedy_ordering(graph, seed), range(1, 1 + _CHAINS)),
             key=_flops,
         )
-        visits = min(_visits(_flops(start)), most_visits)
-        below, top, edges = _cut(Pattern.of(graph, start[0]).filled(), graph)
-        place = np.arange(len(top))
-        for number, (share, hot, cold) in enumerate(_ROUNDS):
-            if not go_on():
-                break
-            inner = Graph.from_edges(len(top), place[edges[0]], place[edges[1]])
-            arguments = inner.start, inner.neighbour, int(share * visits / len(top)), hot, cold
-            chains = [
-                pool.submit(kernels.annealed_ordering, *arguments, number * _CHAINS + k)
-                for k in range(_CHAINS)
-            ]
-            place = np.argsort(min((chain.result() for chain in chains), key=_flops)[0])[place]
-    return np.concatenate([below, top[np.argsort(place)]])
+        (order, degrees), wide_pays = start, True
+        for number, plan in enumerate(_ROUNDS):
+            flops = _flops((order, degrees))
+            visits = plan.share * min(_visits(flops), most_visits)
+            if (wide_pays if plan.is_wide else visits > _LEAST_VISITS) and go_on():
+                pattern = Pattern.of(graph, order).filled()
+                below, top, inner = _cut(pattern, graph, plan.top_size(int(degrees.max())))
+                arguments = (
+                    inner.start,
+                    inner.neighbour,
+                    int(visits / len(top)),
+                    plan.hot,
+                    plan.cold,
+                )
+                chains = [
+                    pool.submit(kernels.annealed_ordering, *arguments, number * _CHAINS + k)
+                    for k in range(_CHAINS)
+                ]
+                best, above = min((chain.result() for chain in chains), key=_flops)
+                degrees = np.r_[np.diff(pattern.start)[pattern.position[below]], above]
+                order = np.r_[below, top[best]]
+                if plan.is_wide:
+                    wide_pays = _flops((order, degrees)) < 0.99 * flops
+    return order
 
 
-def _cut(pattern: Pattern, graph: Graph) -> tuple[Ints, Ints, tuple[Ints, Ints]]:
-    """Return the vertices below the top and in it, in order, and the top's edges once those below
+def _cut(pattern: Pattern, graph: Graph, size: int) -> tuple[Ints, Ints, Graph]:
+    """Return the vertices below the top and in it, in order, and the top's graph once those below
     are eliminated."""
     degrees = np.diff(pattern.start)
     parent = np.where(degrees > 0, np.append(pattern.later, 0)[pattern.start[:-1]], -1)
     subtree = [*_terms(degrees).tolist(), 0.0]
     for position, above in enumerate(parent.tolist()):
         subtree[above] += subtree[position]
-    size = min(int(_TOP_SIZE * degrees.max() ** 2), _LARGEST_TOP)
     in_top = np.zeros(len(pattern), bool)
     in_top[np.argsort(subtree[:-1], kind="stable")[-size:]] = True
 
@@ -92,4 +121,5 @@ def _cut(pattern: Pattern, graph: Graph) -> tuple[Ints, Ints, tuple[Ints, Ints]]
     inside, index = in_top[a] & in_top[b], np.cumsum(in_top) - 1
     first = np.r_[a[inside], pattern.later[np.repeat(entries, following)]]
     second = np.r_[b[inside], pattern.later[ranges(entries + 1, following)]]
-    return pattern.order[~in_top], pattern.order[in_top], (index[first], index[second])
+    top = pattern.order[in_top]
+    return pattern.order[~in_top], top, Graph.from_edges(len(top), index[first], index[second])
