@@ -43,7 +43,10 @@ def converted(task: Task, relaxation: Converted) -> Forecast:
     )
     left = ties + 2 * tree.separators
     fronts = left + sum_by(tree.parent + 1, ties, len(tree) + 1)[1:] + 4 * tree.own + limits
-    return _forecast(task, fronts, left, tree.sizes * 1.0)
+    own = _forecast(task, fronts, left, tree.sizes * 1.0)
+    # The last iterations of this form need long Krylov refinement, which keeps all its vectors.
+    krylov = 500 * np.sum(fronts - left) + 250 * np.sum(tree.sizes**2.0)
+    return Forecast(own.flops, 1.25 * own.seconds, float(own.bytes + krylov))
 
 
 def neighbour_pairs(task: Task) -> Forecast:
@@ -80,7 +83,7 @@ def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forec
     flops = float(np.sum(fronts**3 - updates**3) / 3)
     factor = float(np.sum(fronts**2 - updates**2) / 2)
     rows = len(grid.ends.near) + grid.buses
-    iterations = min(max(2.6 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
+    iterations = min(max(2.3 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
     kernels = flops / 1.4e10 + 5e-9 * np.sum(fronts**2) + 8e-9 * factor + 5e-8 * np.sum(orders**3)
     serial = 2e-3 + 1.5e-6 * rows + 1e-7 * np.sum(orders**2)
     speed = _dgemm_rate() / _REFERENCE_RATE if flops > 2e9 else 1.0

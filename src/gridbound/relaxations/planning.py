@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, Self
 
 from gridbound._budget import Budget
@@ -14,10 +15,11 @@ from gridbound.relaxations.cliques import analyse, merged
 from gridbound.relaxations.forecast import Forecast
 from gridbound.relaxations.settings import Relaxed, Settings, Task
 
-# What `auto` tries when the full SDP does not fit, the strongest first.
+# What `auto` tries when the full SDP does not fit. The cheapest come first, so that little time is
+# spent on planning where there is little to spend.
 _FALLBACKS: tuple[dict[str, Any], ...] = (
-    *({"relaxation": "band+sparse", "bandwidth": width} for width in (24, 12, 6, 3)),
     {"relaxation": "soc"},
+    *({"relaxation": "band+sparse", "bandwidth": width} for width in (1, 2, 3, 4, 6, 8, 11, 16)),
 )
 _BANDED = ("band", "arrow", "band+sparse")
 _SHARE_OF_TIME = 0.7  # the rest is for forecasts that are wrong, and for the local solve
@@ -114,13 +116,15 @@ def _fallbacks(grid: Grid, settings: Settings, budget: Budget, tree: CliqueTree)
 
 
 def _strongest_that_fits(weaker: Iterator[Plan], asked: Plan, budget: Budget) -> Plan:
-    """If none is quick enough, return the quickest that fits in memory: it will get furthest."""
-    tried = [asked]
-    for candidate in weaker:
-        if not _shortfall(candidate, budget):
-            return candidate
-        tried.append(candidate)
-    return min(tried, key=lambda p: (max(p.forecast.bytes, budget.memory), p.forecast.seconds))
+    """If none is quick enough, return the quicker that fits in memory: it will get furthest."""
+    cheapest = next(weaker)
+    if _shortfall(cheapest, budget):
+        return min(
+            asked,
+            cheapest,
+            key=lambda p: (max(p.forecast.bytes, budget.memory), p.forecast.seconds),
+        )
+    return [cheapest, *takewhile(lambda p: not _shortfall(p, budget), weaker)][-1]
 
 
 def _shortfall(candidate: Plan, budget: Budget) -> str | None:
@@ -132,7 +136,7 @@ def _shortfall(candidate: Plan, budget: Budget) -> str | None:
 
 
 def _refusal(grid: Grid, chosen: Plan, budget: Budget, weaker: Iterator[Plan]) -> str:
-    fitting = next((p for p in weaker if p.forecast.bytes <= budget.memory), None)
+    *_, fitting = None, *takewhile(lambda p: p.forecast.bytes <= budget.memory, weaker)
     advice = "raise --memory-limit or free some memory"
     if chosen.settings.relaxation == "dd-sdp":
         advice = "--relaxation sas-dd-sdp gives the same bound in far less"
