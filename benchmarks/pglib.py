@@ -1,13 +1,15 @@
 """Solve and verify PGLib cases, each in a process of its own, and keep a table of the results.
 
 The table is rewritten after every case, and cases already in it are skipped, so the sweep can be
-stopped and resumed. Delete a row to run its case again. Options that this script does not know,
-such as --time-limit, go to the command.
+stopped and resumed. Delete a row to run its case again. Sweeps over different cases can share a
+table. Options that this script does not know, such as --time-limit, go to the command.
 """
 
 import argparse
 import csv
+import fcntl
 import io
+import os
 import re
 import tempfile
 from importlib.resources import files
@@ -17,6 +19,7 @@ from typing import Any
 from common import DOCS, command
 
 from gridbound._files import write_text
+from gridbound.native import available_threads
 
 Row = dict[str, Any]
 
@@ -54,12 +57,19 @@ def measure(name: str, action: str, flags: list[str]) -> Row:
     }
 
 
-def save(path: Path, rows: list[Row]) -> None:
+def read(path: Path) -> list[Row]:
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def add(path: Path, row: Row) -> None:
+    folder = os.open(path.parent, os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer = csv.DictWriter(text, list(row), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(sorted(rows, key=lambda row: (int(row["buses"]), row["case"])))
+    writer.writerows(sorted([*read(path), row], key=lambda r: (int(r["buses"]), r["case"])))
     write_text(path, text.getvalue())
+    os.close(folder)
 
 
 def summarise(rows: list[Row]) -> None:
@@ -95,19 +105,19 @@ def main() -> None:
     )
     parser.add_argument("--match", default="", help="a regular expression for the cases' names")
     parser.add_argument("--most-buses", type=int, default=10**9)
+    parser.add_argument("--threads", type=int, default=available_threads())
     parser.add_argument("--bound-only", action="store_true")
     parser.add_argument("--plot", action="store_true", help="draw docs/pglib.png")
     given, flags = parser.parse_known_args()
-    rows = (
-        list(csv.DictReader(given.table.read_text().splitlines())) if given.table.exists() else []
-    )
-    done = {row["case"] for row in rows}
+    action, flags = "bound" if given.bound_only else "solve", [*flags, f"--threads={given.threads}"]
     for name, (buses, cost) in sorted(baseline().items(), key=lambda item: item[1][0]):
-        if name not in done and buses <= given.most_buses and re.search(given.match, name):
-            found = measure(name, "bound" if given.bound_only else "solve", flags)
-            rows.append({"case": name, "buses": buses, "pglib_cost": cost, **found})
-            save(given.table, rows)
-            print(*rows[-1].values(), flush=True)
+        wanted = buses <= given.most_buses and re.search(given.match, name)
+        if wanted and all(row["case"] != name for row in read(given.table)):
+            row = {"case": name, "buses": buses, "pglib_cost": cost}
+            row |= measure(name, action, flags) | {"threads": given.threads}
+            add(given.table, row)
+            print(*row.values(), flush=True)
+    rows = read(given.table)
     summarise(rows)
     if given.plot:
         plot(rows, DOCS / "pglib.png")
