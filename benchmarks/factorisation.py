@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.linalg.blas
-from common import geometric_mean, heading, machine, pglib, row
+from common import geometric_mean, heading, pglib, row, run_parts
 from threadpoolctl import threadpool_limits
 
 import gridbound
@@ -15,21 +16,23 @@ from gridbound.conic.ipm import centred_cone
 from gridbound.conic.kkt import Kkt
 from gridbound.native import workers
 from gridbound.network import Grid, Problem
-from gridbound.relaxations import Plan, Settings, Task, analyse, plan, sdp
+from gridbound.relaxations import Settings, Task, analyse, plan, sdp
 
-CASES = ["4020_goc", "19402_goc", "30000_goc", "10480_goc"]
-
-
-def least_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+CASES = ["4020_goc", "10480_goc", "19402_goc", "30000_goc"]
+FACTORED = "10480_goc"
 
 
-def orderings() -> tuple[Grid, Plan]:
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def grid_of(name: str) -> Grid:
+    return Grid.build(gridbound.read(pglib(name)), Problem())
+
+
+def orderings() -> None:
     heading(
         "GFlop a factorisation (largest clique)",
         "Case",
@@ -41,8 +44,7 @@ def orderings() -> tuple[Grid, Plan]:
     )
     shares = []
     for name in CASES:
-        grid = Grid.build(gridbound.read(pglib(name)), Problem())
-        trees = []
+        grid, trees = grid_of(name), []
         for ordering in ("min-degree", "min-fill", "auto"):
             start = time.perf_counter()
             trees.append(
@@ -56,14 +58,17 @@ def orderings() -> tuple[Grid, Plan]:
             time.perf_counter() - start,
         )
     row("Geometric mean", "", "", "", geometric_mean(shares), "")
-    return grid, plan(grid, Options().pick(Settings), Budget(threads=2), trees[2])
 
 
-def rates(grid: Grid, chosen: Plan) -> None:
+def rates() -> None:
+    """Each figure is the best of three turns, and dgemm gets four tries in each."""
+    grid = grid_of(FACTORED)
+    chosen = plan(grid, Options().pick(Settings), Budget(threads=2))
     program = sdp.formulate(Task(grid, chosen.tree, chosen.settings, Budget())).program
-    square = np.asfortranarray(np.random.default_rng(0).normal(size=(3000, 3000)))
+    square = np.asfortranarray(np.random.default_rng(0).normal(size=(2000, 2000)))
+    product = partial(scipy.linalg.blas.dgemm, 1, square, square)
     heading(
-        f"Factoring {CASES[-1]}, assembly included",
+        f"Factoring {FACTORED}, assembly included",
         "Threads",
         "Seconds",
         "GFlop/s",
@@ -71,17 +76,16 @@ def rates(grid: Grid, chosen: Plan) -> None:
         "Share",
     )
     for threads in (1, 2):
-        with threadpool_limits(threads):
-            peak = (
-                2 * 3000**3 / least_seconds(lambda: scipy.linalg.blas.dgemm(1, square, square), 2)
-            )
+        factoring, multiplying = [], []
         with workers(threads) as pool:
             kkt = Kkt(program, centred_cone(program, pool), pool)
-            seconds = least_seconds(lambda kkt=kkt: kkt.factor(1, 1))
-        rate = kkt.factors.flops / seconds
-        row(threads, seconds, rate / 1e9, peak / 1e9, f"{rate / peak:.0%}")
+            for _ in range(3):
+                factoring.append(seconds(partial(kkt.factor, 1, 1)))
+                with threadpool_limits(threads):
+                    multiplying += [seconds(product) for _ in range(4)]
+        rate, peak = kkt.factors.flops / min(factoring), 2 * len(square) ** 3 / min(multiplying)
+        row(threads, min(factoring), rate / 1e9, peak / 1e9, f"{rate / peak:.0%}")
 
 
 if __name__ == "__main__":
-    machine()
-    rates(*orderings())
+    run_parts({"orderings": orderings, "rates": rates}, __doc__)
