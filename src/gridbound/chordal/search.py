@@ -3,8 +3,8 @@
 Nearly all the cost is in the top of the elimination tree. So after a greedy start, the top is cut
 out, with what was eliminated below it as cliques, and annealed; then again from the best order so
 far. A planar mesh gains most from a wide top, and a grid with many long lines from a narrow one, so
-they alternate. The effort follows the cost, and is counted in moves, so the result depends on neither
-the clock nor the number of threads.
+they alternate. The effort follows the cost, and is counted in moves, so the result depends on
+neither the clock nor the number of threads.
 """
 
 from collections.abc import Callable

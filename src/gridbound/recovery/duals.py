@@ -23,7 +23,7 @@ class Prices:
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    """Multipliers of the rows of `Nlp`, then of its bounds. `flow` and `angle` cover all branches."""
+    """Multipliers of `Nlp`'s rows, then of its bounds. `flow` and `angle` cover all branches."""
 
     balance: Floats
     flow: Floats

@@ -17,7 +17,7 @@ _NEAR = 0.5  # the share of a limit from which it is watched
 
 @dataclass(frozen=True, eq=False)
 class Usage:
-    """The share in use of each end's rating, and of each branch's range of angles from its middle."""
+    """The share in use of each end's rating, and of each angle's range from its middle."""
 
     ends: Floats
     angles: Floats
