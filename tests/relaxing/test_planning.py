@@ -51,3 +51,15 @@ def test_the_result_names_the_swap():
     result = gridbound.bound("pglib_opf_case2383wp_k", time_limit=1e-9)
     assert result.relaxation.name == "soc"
     assert "The full SDP would need" in result.warnings[0]
+
+
+def test_a_relaxation_that_runs_out_of_time_leaves_some_for_the_dispatch(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+
+    def slowly(at):
+        now[0] += 0.5 * (at.stage == "relaxation")
+
+    result = gridbound.solve("pglib_opf_case118_ieee", time_limit=5, progress=slowly)
+    assert result.relaxation.stop_reason == "time_limit"
+    assert result.upper_bound == pytest.approx(9.7214e4, rel=1e-4)

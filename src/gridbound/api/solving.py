@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 # Multiples of the typical price, on (active, reactive) power, for relaxations that give new starts.
 _PENALTIES = ((0.0, 0.01), (0.0, 0.3), (3.0, 0.3))
 _EXACT_GAP = 2e-6  # what the default tolerances of the two solves leave of an exact relaxation
-_LOCAL_BYTES_PER_BUS = 6e4
+_LOCAL_BYTES_PER_BUS, _LOCAL_SECONDS_PER_BUS = 6e4, 0.01
 _EARLY_STOPS = {
     "interrupted": "was interrupted",
     "time_limit": "reached the time limit",
@@ -127,8 +127,9 @@ class _Run:
     def answer(self, grid: Grid, wants_dispatch: bool, tree: CliqueTree | None) -> Result:
         with self.timing("relax"):
             self.budget.report(Progress("ordering"))
-            chosen = plan(grid, self.options.pick(Settings), self.budget, tree)
-            relaxed, certifier = chosen.solve(grid, self.budget)
+            budget = self._sparing_time(grid) if wants_dispatch else self.budget
+            chosen = plan(grid, self.options.pick(Settings), budget, tree)
+            relaxed, certifier = chosen.solve(grid, budget)
         self._warnings += chosen.notes
         with self.timing("certify"):
             self.budget.report(Progress("certificate"))
@@ -149,6 +150,11 @@ class _Run:
                 with self.timing("recover"):
                     dispatch = self._recover(grid, chosen, relaxed)
         return self._result(grid, chosen, relaxed, proof, dispatch, why)
+
+    def _sparing_time(self, grid: Grid) -> Budget:
+        """The budget for a relaxation that must leave some time to the local solve."""
+        kept = min(_LOCAL_SECONDS_PER_BUS * grid.buses, max(self.budget.seconds_left, 0) / 4)
+        return replace(self.budget, deadline=self.budget.deadline - kept)
 
     def _refute(
         self, grid: Grid, chosen: Plan, relaxed: Relaxed, certifier: Certifier

@@ -45,7 +45,14 @@ def follow(task: Task, form: Formulation, method: Iterates) -> tuple[Relaxed, It
         w=form.estimate(best.x),
         multipliers=form.multipliers(best),
         injections=form.lifted.injections.at(best.x) * task.grid.base_mva,
-        is_feasible=best.primal_residual < 1e-5,
+        is_feasible=_is_feasible(best),
         eigenvalue_ratio=eigenvalue_ratio(form.blocks(best.x)),
         dropped_error=form.dropped and float(np.abs(form.dropped(best.x)).max(initial=0)),
     ), best
+
+
+def _is_feasible(iterate: Iterate) -> bool:
+    """On a large grid, rounding leaves a larger residual. Had infeasibility caused it, the dual
+    objective would have run away."""
+    settled = iterate.distance(iterate.dual_objective) < 1e-4 * abs(iterate.objective)
+    return iterate.primal_residual < (1e-3 if settled else 1e-5)

@@ -22,7 +22,7 @@ _FALLBACKS: tuple[dict[str, Any], ...] = (
     *({"relaxation": "band+sparse", "bandwidth": width} for width in (1, 2, 3, 4, 6, 8, 11, 16)),
 )
 _BANDED = ("band", "arrow", "band+sparse")
-_SHARE_OF_TIME = 0.7  # the rest is for forecasts that are wrong, and for the local solve
+_SHARE_OF_TIME = 0.7  # the rest is for forecasts that are wrong
 
 
 @dataclass(frozen=True, eq=False)
