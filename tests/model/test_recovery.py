@@ -9,7 +9,7 @@ from gridbound._budget import Budget
 from gridbound.api.options import Options
 from gridbound.network import Grid, Problem
 from gridbound.network.check import limited_quantity
-from gridbound.recovery import LocalSolver, nearest_point
+from gridbound.recovery import Dispatch, LocalSolver, cheapest, nearest_point
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.local import Guide
 from gridbound.recovery.screening import Usage, Watched
@@ -68,3 +68,38 @@ def test_usage_is_the_share_of_each_limit(kind):
     nothing = Watched(usage.ends > 1, np.zeros(len(angles), bool))
     assert nothing.misses(Usage.at(broken, start))
     assert not nothing.misses(Usage.at(tight, start))
+
+
+@pytest.mark.parametrize(
+    ("most", "enough", "cost", "left"), [(1, 0, 5, 4), (3, 0, 3, 1), (9, 0, 2, 0), (9, 3, 3, 3)]
+)
+def test_the_cheapest_local_optimum_is_kept_and_no_start_is_wasted(most, enough, cost, left):
+    found = [(6, None), (5, "prices"), (3, "prices"), (1, None), (4, "prices"), (2, "prices")]
+    dispatches = iter([Dispatch(None, *one) for one in found])
+    assert cheapest(dispatches, most, lambda cost: cost <= enough).cost == cost
+    assert len(list(dispatches)) == left
+
+
+def test_without_a_local_optimum_the_cheapest_feasible_point_is_kept():
+    assert cheapest([Dispatch(None, cost, None) for cost in (3, 2, 4)], 1, bool).cost == 2
+    assert cheapest([], 1, bool) is None
+
+
+def test_more_starts_run_only_while_the_gap_is_open():
+    """Bukhsh, Grothey, McKinnon and Trodden (2013) found four local optima in this variant of
+    case9. The cheapest costs 3087.84."""
+    usual = gridbound.read("case9")
+    network = replace(
+        usual,
+        buses=replace(usual.buses, pd=0.6 * usual.buses.pd, qd=0.6 * usual.buses.qd),
+        generators=replace(usual.generators, qmin=np.full(3, -5.0)),
+    )
+
+    def runs(**options):
+        seen = []
+        result = gridbound.solve(network, progress=seen.append, **options)
+        assert result.upper_bound == pytest.approx(3087.84, abs=0.005)
+        return sum((at.stage, at.iteration) == ("local solve", 0) for at in seen)
+
+    assert runs(starts=3) >= runs() + 2
+    assert runs(starts=3, gap=0.2) == runs()

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from grids import case, changed, scaled_load
 
 import gridbound
 from gridbound.recovery import LocalSolver
+from gridbound.relaxations import methods
 
 
 def explained(grid, **options):
@@ -140,3 +143,22 @@ def test_other_starts_are_tried_when_the_first_fail(monkeypatch, failures):
     result = gridbound.solve(changed("pglib_opf_case5_pjm", "buses"))
     assert result.upper_bound == pytest.approx(17551.89, rel=1e-6)
     assert not np.allclose(starts[-1], starts[0], atol=1e-9)
+
+
+@pytest.mark.parametrize(("gap", "doubted"), [(1e-5, False), (1e-1, True)])
+def test_a_breakdown_raises_doubt_only_if_the_objectives_disagree(monkeypatch, gap, doubted):
+    """The residual is what rounding leaves on the largest grids."""
+    whole = methods.interior_point
+
+    def breaking_down(*given):
+        for iterate in whole(*given):
+            yield replace(iterate, primal_residual=2e-4)
+            if iterate.distance(iterate.dual_objective) < gap * abs(iterate.objective):
+                return
+
+    monkeypatch.setattr(methods, "interior_point", breaking_down)
+    seen = []
+    result = gridbound.solve("pglib_opf_case30_ieee", progress=seen.append)
+    assert result.relaxation.stop_reason == "numerical_error"
+    assert any(at.stage == "least mismatch" for at in seen) == doubted
+    assert result.upper_bound == pytest.approx(8.2085e3, rel=5e-5)

@@ -172,6 +172,13 @@ class Options:
         _number(or_zero=True),
         "The gap at or under which a dispatch is called optimal.",
     )
+    starts: int = _option(
+        1,
+        int,
+        "Relaxation",
+        _whole(1),
+        "While the gap is larger, compare the local optima of up to this many starts.",
+    )
 
     max_iterations: int | None = _option(
         None, int, "Limits", _whole(1), "Most iterations of the relaxation."

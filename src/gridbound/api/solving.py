@@ -148,7 +148,7 @@ class _Run:
                 )
             if wants_dispatch:
                 with self.timing("recover"):
-                    dispatch = self._recover(grid, chosen, relaxed)
+                    dispatch = self._recover(grid, chosen, relaxed, proof.lower_bound)
         return self._result(grid, chosen, relaxed, proof, dispatch, why)
 
     def _sparing_time(self, grid: Grid) -> Budget:
@@ -188,8 +188,10 @@ class _Run:
             self.budget, report=lambda at: self.budget.report(Progress(stage, at.iteration))
         )
 
-    def _recover(self, grid: Grid, chosen: Plan, relaxed: Relaxed) -> "Dispatch | None":
-        from gridbound.recovery import Estimate, find_dispatch
+    def _recover(
+        self, grid: Grid, chosen: Plan, relaxed: Relaxed, lower: float
+    ) -> "Dispatch | None":
+        from gridbound.recovery import Estimate, cheapest, local_dispatches
 
         if _LOCAL_BYTES_PER_BUS * grid.buses > self.budget.memory:
             self._warnings.append(
@@ -208,7 +210,11 @@ class _Run:
                     yield other.w, other.injections
 
         multipliers = relaxed.multipliers if relaxed.is_feasible else None
-        dispatch = find_dispatch(grid, estimates(), multipliers, self.budget)
+        dispatch = cheapest(
+            local_dispatches(grid, estimates(), multipliers, self.budget),
+            self.options.starts,
+            lambda cost: self._is_optimal(relative_gap(lower, cost)),
+        )
         if dispatch is None:
             reason = self.budget.exhausted
             self._warnings.append(
@@ -221,6 +227,9 @@ class _Run:
                 "The local solver stopped early: the dispatch is feasible, but has no prices."
             )
         return dispatch
+
+    def _is_optimal(self, gap: float | None) -> bool:
+        return gap is not None and gap <= self.options.gap
 
     def _result(
         self,
@@ -240,7 +249,7 @@ class _Run:
             from gridbound.api.dispatch_tables import dispatch_tables
 
             gap = relative_gap(lower, dispatch.cost)
-            status = "optimal" if gap is not None and gap <= self.options.gap else "feasible"
+            status = "optimal" if self._is_optimal(gap) else "feasible"
             exact = gap is not None and gap <= _EXACT_GAP
             tables = dispatch_tables(grid, dispatch)
             shown = {

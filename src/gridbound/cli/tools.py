@@ -39,7 +39,7 @@ def compare(
     raise typer.Exit(3 if "infeasible" in statuses else 1 if statuses == {"unknown"} else 0)
 
 
-@with_options("tolerance", "gap", "max_iterations", "time_limit", "threads", "tighten")
+@with_options("tolerance", "gap", "starts", "max_iterations", "time_limit", "threads", "tighten")
 def export(
     case: Case,
     file: Annotated[

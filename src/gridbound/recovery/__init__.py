@@ -1,7 +1,15 @@
 """From an estimate of W to a checked dispatch."""
 
 from gridbound.recovery.local import Dispatch, LocalSolver
-from gridbound.recovery.search import Estimate, find_dispatch
+from gridbound.recovery.search import Estimate, cheapest, local_dispatches
 from gridbound.recovery.voltages import flat_start, nearest_point
 
-__all__ = ["Dispatch", "Estimate", "LocalSolver", "find_dispatch", "flat_start", "nearest_point"]
+__all__ = [
+    "Dispatch",
+    "Estimate",
+    "LocalSolver",
+    "cheapest",
+    "flat_start",
+    "local_dispatches",
+    "nearest_point",
+]

@@ -1,6 +1,6 @@
-"""Trying one start after another until the local solver finds a dispatch."""
+"""Trying one start after another with the local solver, and choosing among what it finds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gridbound._arrays import Floats
 from gridbound._budget import Budget, Progress
@@ -15,26 +15,40 @@ from gridbound.recovery.voltages import flat_start, nearest_point, other_points
 Estimate = tuple[PartialMatrix | None, Floats | None]  # of W and of the injections
 
 
-def find_dispatch(
+def local_dispatches(
     grid: Grid, estimates: Iterator[Estimate], multipliers: Multipliers | None, budget: Budget
-) -> Dispatch | None:
-    """Return the first locally optimal dispatch, or else the cheapest that is merely feasible.
+) -> Iterator[Dispatch]:
+    """Yield the checked dispatch of each start that gives one, while the budget lasts.
 
     The first estimate is the relaxation's, and so are the multipliers. Later estimates are drawn
     only if they are needed.
     """
     if budget.exhausted:
-        return None
+        return
     budget.report(Progress("local solve"))
-    solver, feasible = LocalSolver(grid, budget), []
+    solver = LocalSolver(grid, budget)
     for start, guide in _starts(grid, estimates, multipliers):
         if dispatch := solver.solve(start, guide):
-            if dispatch.prices is not None:
-                return dispatch
-            feasible.append(dispatch)
+            yield dispatch
         if budget.exhausted:
+            return
+
+
+def cheapest(
+    dispatches: Iterable[Dispatch], most: int, good_enough: Callable[[float], bool]
+) -> Dispatch | None:
+    """Draw up to `most` local optima and return the cheapest, or else the cheapest that is merely
+    feasible. Stop at the first whose cost is good enough."""
+    optima: list[Dispatch] = []
+    feasible: list[Dispatch] = []
+    for dispatch in dispatches:
+        if dispatch.prices is None:
+            feasible.append(dispatch)
+            continue
+        optima.append(dispatch)
+        if len(optima) == most or good_enough(dispatch.cost):
             break
-    return min(feasible, key=lambda dispatch: dispatch.cost, default=None)
+    return min(optima or feasible, key=lambda dispatch: dispatch.cost, default=None)
 
 
 def _starts(
