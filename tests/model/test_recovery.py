@@ -86,8 +86,8 @@ def test_without_a_local_optimum_the_cheapest_feasible_point_is_kept():
 
 
 def test_more_starts_run_only_while_the_gap_is_open():
-    """Bukhsh, Grothey, McKinnon and Trodden (2013) found four local optima in this variant of
-    case9. The cheapest costs 3087.84."""
+    """This is case9mod, which has several local optima. The cost and the bound are those in JuMP's
+    tutorial on optimal power flow."""
     usual = gridbound.read("case9")
     network = replace(
         usual,
@@ -99,6 +99,7 @@ def test_more_starts_run_only_while_the_gap_is_open():
         seen = []
         result = gridbound.solve(network, progress=seen.append, **options)
         assert result.upper_bound == pytest.approx(3087.84, abs=0.005)
+        assert result.lower_bound == pytest.approx(2753.04, abs=0.005)
         return sum((at.stage, at.iteration) == ("local solve", 0) for at in seen)
 
     assert runs(starts=3) >= runs() + 2

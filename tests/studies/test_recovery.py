@@ -7,6 +7,8 @@ import shutil
 import signal
 import sys
 from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,6 +25,7 @@ from studies.batches import (
 )
 
 import gridbound
+from gridbound.studies.journal import Journal
 from gridbound.studies.pools import LocalPool, work_through
 from gridbound.studies.processes import Crew
 
@@ -175,3 +178,15 @@ def test_a_foreign_journal_is_left_alone(tmp_path, text, message):
     with pytest.raises(gridbound.FileError, match=message):
         gridbound.batch(SMALL, save=tmp_path / "a.csv")
     assert (tmp_path / "a.csv.journal").read_text() == text
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parents[1] / "stored").glob("*.journal")), ids=lambda p: p.name
+)
+def test_stored_journals_of_every_format_version_are_read_whole(path, tmp_path):
+    entries = Journal(shutil.copy(path, tmp_path / path.name)).read()
+    lines = [json.loads(line) for line in journalled(path)]
+    assert list(entries) == [line["key"] for line in lines] != []
+    for line, entry in zip(lines, entries.values(), strict=True):
+        assert line["outcome"].items() <= asdict(entry.outcome).items()
+        assert line["files"] == entry.files
