@@ -73,24 +73,30 @@ def add(path: Path, row: Row) -> None:
 
 
 def summarise(rows: list[Row]) -> None:
-    errors = [abs(float(r["lower_bound"] or 0) / float(r["objective"] or "nan") - 1) for r in rows]
+    print(f"{len(rows)} cases, {sum(r['verified'] == 'True' for r in rows)} verified")
+    errors: dict[str, list[float]] = {}
+    for r in rows:
+        error = abs(float(r["lower_bound"] or 0) / float(r["objective"] or "nan") - 1)
+        errors.setdefault(r["relaxation"], []).append(error)
+    for name, found in errors.items():
+        print(f"{len(found)} bounds from {name}, at most {max(found):.1e} from its objective")
     costs = [float(r["cost"]) / float(r["pglib_cost"]) for r in rows if r["cost"]]
-    print(f"{len(rows)} cases, {sum(str(r['verified']) == 'True' for r in rows)} verified")
-    print(f"bound and relaxation's objective differ by at most {max(errors):.1e}")
     print(f"{len(costs)} dispatches, costing at most {max(costs, default=0):.6f} times PGLib's")
-    print(f"peak memory {max(int(r['peak_mb']) for r in rows)} MB")
+    print(f"peak memory {max((int(r['peak_mb']) for r in rows), default=0)} MB")
 
 
 def plot(rows: list[Row], path: Path) -> None:
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
-    for column, label in (
-        ("total_seconds", "the whole solve"),
-        ("relax_seconds", "the relaxation"),
+    full = [r for r in rows if r["relaxation"] == "sdp"]
+    for shown, column, label in (
+        (rows, "total_seconds", "the whole solve"),
+        (full, "relax_seconds", "the full SDP"),
+        ([r for r in rows if r not in full], "relax_seconds", "a weaker relaxation"),
     ):
         axes.loglog(
-            [int(r["buses"]) for r in rows], [float(r[column]) for r in rows], ".", label=label
+            [int(r["buses"]) for r in shown], [float(r[column]) for r in shown], ".", label=label
         )
     axes.set(xlabel="buses", ylabel="seconds")
     axes.grid(alpha=0.3)
