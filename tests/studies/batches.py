@@ -2,6 +2,7 @@
 
 import csv
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,6 +17,11 @@ CASES = Path(gridbound.__file__).parent / "cases"
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(p).resolve()) for p in sys.path)}
 
 
+def _heed_interrupts():
+    """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start(*arguments):
     return subprocess.Popen(
         [sys.executable, "-m", "gridbound", "batch", *map(str, arguments)],
@@ -23,6 +29,7 @@ def start(*arguments):
         stderr=subprocess.PIPE,
         text=True,
         env=ENVIRONMENT,
+        preexec_fn=None if sys.platform == "win32" else _heed_interrupts,
     )
 
 
