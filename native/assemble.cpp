@@ -32,6 +32,39 @@ void kronecker(int n, const double* v, Cell of, const Cell* cells, int begin, in
   }
 }
 
+// The same for a plain element, a row of the matrix at a time. With w = 1 for the real part of
+// (k, l) and w = j for its imaginary part, entry (i, j) is V(i, k) P(j) + V(i, l) Q(j), where
+// P = w V(l, :) and Q = conj(w) V(k, :).
+void add_plain_column(int n, const double* v, Cell of, const Term* terms, const Term& term,
+                      double* to, double* buffer) {
+  const double *k = v + 2 * n * of.i, *l = v + 2 * n * of.j;
+  const int length = 2 * n + kLanes, imaginary = term.slot % 2;
+  double *p = buffer, *jp = p + length, *q = jp + length, *jq = q + length;
+  for (int s = 2 * of.i; s < 2 * n; s += 2) {
+    jp[s + 1] = p[s] = imaginary ? -l[s + 1] : l[s];
+    jp[s] = -(p[s + 1] = imaginary ? l[s] : l[s + 1]);
+    jq[s + 1] = q[s] = imaginary ? k[s + 1] : k[s];
+    jq[s] = -(q[s + 1] = imaginary ? -k[s] : k[s + 1]);
+  }
+  const double on = term.value * terms[0].value, off = term.value * terms[1].value;
+  for (int i = of.i; i < n; ++i) {
+    const int d = 2 * i;
+    double* row = to + terms[i * (2 * n - i)].position - d - 1;
+    int s = i == of.i ? 2 * of.j + imaginary : d;
+    if (s == d) {
+      row[d + 1] += on * (k[d] * p[d] - k[d + 1] * jp[d] + l[d] * q[d] - l[d + 1] * jq[d]);
+      s += 2;
+    }
+    const double a = off * k[d], b = off * k[d + 1], c = off * l[d], e = off * l[d + 1];
+    const auto at = [&](int u) {
+      return a * load<Vec>(p + u) - b * load<Vec>(jp + u) + c * load<Vec>(q + u) -
+             e * load<Vec>(jq + u);
+    };
+    for (; s + kLanes <= 2 * n; s += kLanes) add_lanes(row + s, at(s), 0, kLanes);
+    if (s < 2 * n) add_lanes(row + s, at(s), 0, 2 * n - s);
+  }
+}
+
 void add_element(const Fronts& plan, const Element& element, const double* hessian, Range columns,
                  double* const* column, double* buffer) {
   const Term *begin = plan.terms.data() + element.terms_begin,
@@ -50,6 +83,13 @@ void add_element(const Fronts& plan, const Element& element, const double* hessi
     return;
   }
   const Cell* cells = plan.cells.data() + element.cells_begin;
+  if (element.is_plain) {
+    for_columns(begin, end, columns, [&](const Term*, const Term& term) {
+      add_plain_column(element.order, h, cells[term.slot / 2], begin, term, column[term.position],
+                       buffer);
+    });
+    return;
+  }
   const int count = static_cast<int>(element.cells_end - element.cells_begin);
   int computed = -1, tail = 0;  // the cell whose columns are in the buffer; the first cell needed
   const Term* passed = begin;
@@ -68,10 +108,8 @@ void add_child(const Front& child, double* stack, Range columns, double* const* 
   const int* place = child.in_parent.data();
   const int count = static_cast<int>(child.rest.size());
   int j = static_cast<int>(std::lower_bound(place, place + count, columns.begin) - place);
-  for (Tile tile{}; j < count && place[j] < columns.end; ++j) {
-    if (child.pivots + j >= tile.end)
-      tile = child.update.tile(stack + child.update_at, j / child.update.width);
-    const double* __restrict from = tile.at(child.pivots + j, child.pivots + j) - j;
+  for (; j < count && place[j] < columns.end; ++j) {
+    const double* __restrict from = stack + child.update_column(j);
     double* __restrict to = column[place[j]];
     if (child.run_end.empty()) {
       for (int i = j; i < count; ++i) to[place[i]] += from[i];
@@ -79,12 +117,17 @@ void add_child(const Front& child, double* stack, Range columns, double* const* 
     }
     for (int i = j; i < count;) {
       const int shift = place[i] - i, stop = child.run_end[i];
-      for (; i < stop; ++i) to[i + shift] += from[i];
+      for (; i + kLanes <= stop; i += kLanes)
+        add_lanes(to + i + shift, load<Vec>(from + i), 0, kLanes);
+      add_lanes(to + i + shift, load_lanes(from + i, 0, stop - i), 0, stop - i);
+      i = stop;
     }
   }
 }
 
 }  // namespace
+
+Index assembly_buffer(const Fronts& plan) { return 4 * (Index(plan.most_cells) + kLanes); }
 
 void assemble(const Fronts& plan, const Front& front, Sources sources, Range columns,
               double* const* column, double* buffer) {

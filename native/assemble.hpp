@@ -10,8 +10,10 @@ struct Sources {
   double* stack;
 };
 
+// The length of the buffer that `assemble` needs.
+Index assembly_buffer(const Fronts& plan);
+
 // Adds everything that falls in the given columns. Entry (i, j) of the front is column[j][i].
-// `buffer` holds four numbers for each cell of the largest element.
 void assemble(const Fronts& plan, const Front& front, Sources sources, Range columns,
               double* const* column, double* buffer);
 

@@ -6,7 +6,8 @@
 namespace gridbound {
 namespace {
 
-constexpr int kLongRun = 8;  // mean length from which copying by runs beats copying by index
+constexpr int kPlainFrom = 4;  // order from which a block's rows are long enough for vectors
+constexpr int kLongRun = 8;    // mean length from which copying by runs beats copying by index
 
 class Analysis {
  public:
@@ -132,14 +133,32 @@ class Analysis {
     }
   }
 
+  bool is_plain(const Element& element) const {
+    const int n = element.order;
+    if (n < kPlainFrom || element.terms_end - element.terms_begin != n * n) return false;
+    const Term *terms = &out_.terms[element.terms_begin], *term = terms;
+    for (int i = 0; i < n; ++i)
+      for (int k = 1; k < 2 * (n - i); ++k, ++term) {
+        const Cell cell = out_.cells[element.cells_begin + term->slot / 2];
+        const int gap = term == terms ? 1 : term->position - term[-1].position;
+        if (cell.i != i || cell.j != i + k / 2 || term->slot % 2 != (k > 1 && k % 2) ||
+            term->value != terms[k > 1].value || gap < 1 || (k > 1 && gap > 1))
+          return false;
+      }
+    return true;
+  }
+
   // Turns the positions of everything assembled into a front into rows of that front.
   void localise(const Front& front) {
     std::iota(&local_[front.first], &local_[front.first] + front.pivots, 0);
     for (std::size_t i = 0; i < front.rest.size(); ++i)
       local_[front.rest[i]] = front.pivots + static_cast<int>(i);
-    for (Index e = front.elements_begin; e < front.elements_end; ++e)
-      for (Index t = out_.elements[e].terms_begin; t < out_.elements[e].terms_end; ++t)
+    for (Index e = front.elements_begin; e < front.elements_end; ++e) {
+      Element& element = out_.elements[e];
+      for (Index t = element.terms_begin; t < element.terms_end; ++t)
         out_.terms[t].position = local_[out_.terms[t].position];
+      element.is_plain = is_plain(element);
+    }
     for (Index k = front.entries_begin; k < front.entries_end; ++k) {
       Entry& entry = out_.entries[k];
       entry = {local_[entry.row], local_[entry.column], entry.source};

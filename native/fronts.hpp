@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "cone.hpp"
-#include "dense.hpp"
+#include "tile.hpp"
 
 namespace gridbound {
 
@@ -38,6 +38,9 @@ struct Element {
   Index hessian_at;
   Index terms_begin, terms_end;  // sorted by position
   Index cells_begin, cells_end;  // in the order of their last terms
+  // Its terms are its matrix entries in order, each row of the matrix in consecutive rows of the
+  // front, with one value on the diagonal and one off it.
+  bool is_plain = false;
 };
 
 struct Entry {
@@ -46,20 +49,17 @@ struct Entry {
 
 // A lower trapezoid stored as tiles of `width` columns, each from its own diagonal down.
 struct Tiling {
-  int begin, end, rows, width;
+  int columns, rows, width;
 
-  int count() const { return (end - begin + width - 1) / width; }
-  Index offset(Index t) const {
-    return t * width * (rows - begin) - t * (t - 1) / 2 * width * width;
-  }
+  int count() const { return (columns + width - 1) / width; }
+  Index offset(Index t) const { return t * width * rows - t * (t - 1) / 2 * width * width; }
   Tile tile(double* base, int t) const {
-    const int first = begin + t * width;
-    return {base + offset(t), first, std::min(first + width, end), rows - first};
+    const int first = t * width;
+    return {base + offset(t), first, std::min(first + width, columns), rows - first};
   }
   Index size() const {
-    if (end == begin) return 0;
-    const int first = begin + (count() - 1) * width;
-    return offset(count() - 1) + Index(end - first) * (rows - first);
+    const int first = (count() - 1) * width;
+    return offset(count() - 1) + Index(columns - first) * (rows - first);
   }
 };
 
@@ -71,12 +71,17 @@ struct Front {
   std::vector<int> run_end;    // where its run of consecutive such places ends; empty if short
   std::vector<int> children;
   Index elements_begin, elements_end, entries_begin, entries_end;
-  Tiling panel, update;
+  Tiling panel;
   Index panel_at, update_at;  // in the factor, and in the stack
 
   int size() const { return pivots + static_cast<int>(rest.size()); }
-  // The update matrix is followed by each row's sum of subtracted terms.
-  Index stack_size() const { return update.size() + Index(rest.size()); }
+  // The update matrix is a packed lower triangle: entry (i, j) is at update_column(j) + i.
+  Index update_column(Index j) const {
+    return update_at + j * (2 * Index(rest.size()) - j - 1) / 2;
+  }
+  // It is followed by each row's sum of subtracted terms.
+  Index subtracted_at() const { return update_column(rest.size()) + Index(rest.size()); }
+  Index stack_size() const { return Index(rest.size()) * (Index(rest.size()) + 3) / 2; }
   double flops() const;
 };
 

@@ -171,7 +171,6 @@ DEFINE_MODULE(GRIDBOUND_MODULE) {
   using namespace gridbound;
   nb::set_leak_warnings(false);
   module.def("instruction_set", &instruction_set);
-  module.def("set_dgemm", [](nb::capsule function) { set_dgemm(function.data()); });
   nb::class_<Pool>(module, "Pool").def(nb::init<int>()).def_prop_ro("size", &Pool::size);
   bind_cone(module);
   bind_multifrontal(module);

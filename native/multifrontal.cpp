@@ -3,6 +3,9 @@
 #include <stdexcept>
 #include <utility>
 
+#include "panel.hpp"
+#include "substitute.hpp"
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -10,7 +13,9 @@
 namespace gridbound {
 namespace {
 
-constexpr int kSharedFrom = 96;            // rows from which threads share a top front
+constexpr int kSharedFrom = 96;  // rows from which threads share a top front
+constexpr int kAssembledAtOnce =
+    32768;  // entries: they stay in the cache while all is added to them
 constexpr Index kSharedSolveFrom = 20000;  // entries from which they share a tile in a solve
 
 // Uninitialised, and on huge pages where the system offers them: first touches cost less there.
@@ -33,8 +38,10 @@ bool is_worth_sharing(const Tile& tile, int rows) {
   return Index(rows - tile.end) * (tile.end - tile.begin) > kSharedSolveFrom;
 }
 
-void clear(const Tile& tile, Range columns) {
-  std::fill(tile.at(tile.begin, columns.begin), tile.at(tile.begin, columns.end), 0.0);
+// Zeroes columns that lie one after another in memory.
+void clear(double* const* column, Range columns, int size) {
+  if (columns.size() > 0)
+    std::fill(column[columns.begin] + columns.begin, column[columns.end - 1] + size, 0.0);
 }
 
 }  // namespace
@@ -46,7 +53,7 @@ Multifrontal::Multifrontal(const KktPattern& pattern, const Layout& layout, Pool
     work.column.resize(plan.largest);
     work.subtracted.resize(plan.largest);
     work.x.resize(plan.largest);
-    work.kronecker.resize(4 * plan.most_cells);
+    work.kronecker.resize(assembly_buffer(plan));
   }
 }
 
@@ -75,64 +82,39 @@ int Multifrontal::factor(const double* hessian, const double* entries, double sh
 
 void Multifrontal::factor_front(const Front& front, Sources sources, double shift, int owner) {
   Work& own = work_[std::max(owner, 0)];
-  const int size = front.size(), panels = front.panel.count(), updates = front.update.count();
-  const int parts = owner < 0 ? 2 * pool_.size() : 1;
-  const auto tile = [&](int t) {
-    return t < panels ? panel(front, t)
-                      : front.update.tile(sources.stack + front.update_at, t - panels);
-  };
-  for (int t = 0; t < panels + updates; ++t) {
-    const Tile columns = tile(t);
-    for (int j = columns.begin; j < columns.end; ++j) own.column[j] = columns.at(j, j) - j;
+  const int size = front.size(), parts = owner < 0 ? 4 * pool_.size() : 1;
+  double** column = own.column.data();
+  for (int t = 0; t < front.panel.count(); ++t) {
+    const Tile tile = panel(front, t);
+    for (int j = tile.begin; j < tile.end; ++j) column[j] = tile.at(j, j) - j;
   }
-  const auto add_up = [&](Range columns, Work& work) {
-    assemble(plan, front, sources, columns, own.column.data(), work.kronecker.data());
-  };
-  const auto subtract = [&](const Tile& target, const Tile& source, Work& work) {
-    subtract_product(target, {target.begin, size}, {target.begin, target.end}, source,
-                     {source.begin, source.end}, front.positive, work.product);
-  };
+  for (int j = front.pivots; j < size; ++j)
+    column[j] = sources.stack + front.update_column(j - front.pivots) - front.pivots;
+
   Pivots pivots{front.positive, own.subtracted.data(), shift};
   std::fill_n(pivots.subtracted, size, 0.0);
   for (int c : front.children) {
-    const Front& child = plan.fronts[c];
-    const double* subtracted = sources.stack + child.update_at + child.update.size();
-    for (int place : child.in_parent) pivots.subtracted[place] += *subtracted++;
+    const double* subtracted = sources.stack + plan.fronts[c].subtracted_at();
+    for (int place : plan.fronts[c].in_parent) pivots.subtracted[place] += *subtracted++;
   }
-
-  // A small front is assembled in one pass; a large one tile by tile, while each is in the cache.
-  const bool at_once = owner >= 0 && panels == 1 && updates <= 1;
-  if (at_once) {
-    for (int t = 0; t < panels + updates; ++t) clear(tile(t), {tile(t).begin, tile(t).end});
-    add_up({0, size}, own);
-  } else {
-    spread(owner, panels * parts, [&](int k, Work& work) {
-      const Tile target = tile(k / parts);
-      const Range columns = part({target.begin, target.end}, k % parts, parts);
-      clear(target, columns);
-      add_up(columns, work);
-    });
-  }
-  for (int t = 0; t < panels; ++t) {
-    const Tile source = tile(t);
-    const Range below{size > kSharedFrom && parts > 1 ? source.end : size, size};
-    eliminate(source, {source.begin, below.begin}, pivots, own.product);
-    spread(owner, below.size() ? parts : 0, [&](int k, Work& work) {
-      eliminate(source, part(below, k, parts), pivots, work.product);
-    });
-    spread(owner, panels - t - 1,
-           [&](int k, Work& work) { subtract(tile(t + 1 + k), source, work); });
-  }
-  spread(owner, updates, [&](int k, Work& work) {
-    const Tile target = tile(panels + k);
-    if (!at_once) {
-      clear(target, {target.begin, target.end});
-      add_up({target.begin, target.end}, work);
-    }
-    for (int t = 0; t < panels; ++t) subtract(target, tile(t), work);
+  const int width = std::max(std::min(kAssembledAtOnce / size, size / parts), 8);
+  spread(owner, (size + width - 1) / width, [&](int k, Work& work) {
+    const Range columns{k * width, std::min((k + 1) * width, size)};
+    clear(column, {columns.begin, std::min(columns.end, front.pivots)}, size);
+    clear(column, {std::max(columns.begin, front.pivots), columns.end}, size);
+    assemble(plan, front, sources, columns, column, work.kronecker.data());
   });
+
+  for (int t = 0; t < front.panel.count(); ++t) {
+    const Tile tile = panel(front, t);
+    Panel step({tile.begin, tile.end}, size, column, pivots, own.packed);
+    const int blocks = step.split(parts);
+    step.factor();
+    spread(owner, blocks, [&](int k, Work&) { step.solve(k); });
+    spread(owner, blocks, [&](int k, Work&) { step.update(k); });
+  }
   std::copy(pivots.subtracted + front.pivots, pivots.subtracted + size,
-            sources.stack + front.update_at + front.update.size());
+            sources.stack + front.subtracted_at());
   own.lost += pivots.lost;
 }
 

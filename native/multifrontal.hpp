@@ -20,7 +20,8 @@ class Multifrontal {
  private:
   struct Work {
     std::vector<double*> column;
-    std::vector<double> subtracted, product, kronecker, x;
+    std::vector<double> subtracted, kronecker, x;
+    std::vector<Vec> packed;
     int lost = 0;
   };
 

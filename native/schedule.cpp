@@ -6,7 +6,7 @@
 namespace gridbound {
 namespace {
 
-constexpr int kWidest = 256;           // columns a tile: deep enough for BLAS to run near its peak
+constexpr int kWidest = 256;  // columns a tile: enough products for each entry that they update
 constexpr double kSharingCost = 2e5;   // in flops: the waits in one front that threads share
 constexpr double kSharingLoss = 1.25;  // its serial part and its uneven tiles
 constexpr double kEvenEnough = 1.005;
@@ -110,19 +110,17 @@ struct Stack {
   }
 };
 
-Tiling tiling(int begin, int end, int rows, int widest) {
-  const int count = std::max(1, (end - begin + widest - 1) / widest);
-  return {begin, end, rows, std::max(8, ((end - begin + count - 1) / count + 7) / 8 * 8)};
+// Wider tiles store more of the upper triangle, and keep other threads waiting for their diagonal.
+Tiling tiling(const Front& front, int threads) {
+  const int widest = std::clamp(front.size() / (4 * threads), 96, kWidest);
+  const int count = (front.pivots + widest - 1) / widest;
+  return {front.pivots, front.size(), ((front.pivots + count - 1) / count + 7) / 8 * 8};
 }
 
 void place(Fronts& plan, const std::vector<int>& order, int threads, Stack& stack) {
   for (int f : order) {
     Front& front = plan.fronts[f];
-    const int size = front.size();
-    const int widest = std::clamp(size / (threads > 1 ? 4 * threads : 4), 48, kWidest);
-    front.panel = tiling(0, front.pivots, size, std::max(widest, 96));
-    const bool is_vast = size > 8 * kWidest * threads;  // wider tiles then spare BLAS much packing
-    front.update = tiling(front.pivots, size, size, is_vast ? 2 * widest : widest);
+    front.panel = tiling(front, threads);
     front.panel_at = plan.factor_size;
     plan.factor_size += front.panel.size();
     front.update_at = front.rest.empty() ? 0 : stack.take(front.stack_size());

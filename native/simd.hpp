@@ -5,6 +5,10 @@
 #include <cstdint>
 #include <cstring>
 
+#if GRIDBOUND_LANES == 8
+#include <immintrin.h>
+#endif
+
 namespace gridbound {
 
 using Index = std::int64_t;
@@ -26,6 +30,46 @@ template <class V>
 inline void store(double* to, V v) {
   std::memcpy(to, &v, sizeof v);
 }
+
+inline Mask lane_numbers() {
+  Mask numbers{};
+  for (int l = 0; l < kLanes; ++l) numbers[l] = l;
+  return numbers;
+}
+
+// These touch memory only in the lanes from `begin` up to `end`. Other lanes are loaded as zero.
+#if GRIDBOUND_LANES == 8
+inline Vec load_lanes(const double* from, int begin, int end) {
+  return _mm512_maskz_loadu_pd((1 << end) - (1 << begin), from);
+}
+
+inline void store_lanes(double* to, Vec v, int begin, int end) {
+  _mm512_mask_storeu_pd(to, (1 << end) - (1 << begin), v);
+}
+
+inline void add_lanes(double* to, Vec v, int begin, int end) {
+  store_lanes(to, load_lanes(to, begin, end) + v, begin, end);
+}
+#else
+inline Vec load_lanes(const double* from, int begin, int end) {
+  if (end - begin == kLanes) return load<Vec>(from);
+  Vec v{};
+  for (int l = 0; l < kLanes; ++l) v[l] = l >= begin && l < end ? from[l] : 0;
+  return v;
+}
+
+inline void store_lanes(double* to, Vec v, int begin, int end) {
+  if (end - begin == kLanes) return store(to, v);
+  for (int l = 0; l < kLanes; ++l)
+    if (l >= begin && l < end) to[l] = v[l];
+}
+
+inline void add_lanes(double* to, Vec v, int begin, int end) {
+  if (end - begin == kLanes) return store(to, load<Vec>(to) + v);
+  for (int l = 0; l < kLanes; ++l)
+    if (l >= begin && l < end) to[l] += v[l];
+}
+#endif
 
 inline Vec sqrt(Vec x) {
   for (int l = 0; l < kLanes; ++l) x[l] = std::sqrt(x[l]);

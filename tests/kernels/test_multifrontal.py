@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from gridbound.conic.program import last_stages
 
 
-def system(kernels, naive, variables, stages, threads, seed):
-    """A random sparse map into the cone, random equalities, and the same matrix in full."""
+def system(kernels, naive, variables, stages, threads, seed, values=None):
+    """A map into the cone, random or diagonal, random equalities, and the same matrix in full."""
     rng = np.random.default_rng(seed)
     pool = kernels.Pool(threads)
     cone = kernels.Cone(*naive.counts, pool)
@@ -23,6 +23,8 @@ def system(kernels, naive, variables, stages, threads, seed):
         sp.random_array((count, variables), density=2 / variables, rng=rng)
         + sp.eye_array(count, variables)
     ).tocoo()
+    if values is not None:
+        g = sp.diags_array(values, format="csr")
     stage = np.arange(variables) * stages // variables
     diagonal = np.arange(variables)
     factors = kernels.Multifrontal(
@@ -55,6 +57,19 @@ def test_solves_agree_with_a_dense_solve(kernels, naive, variables, stages, thre
     for rhs in np.random.default_rng(1).normal(size=(2, len(dense))):
         assert factors.factor(cone.hessian(), entries, 2e-16) == 0
         assert_allclose(factors.solve(rhs), np.linalg.solve(dense, rhs), atol=1e-8)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("stages", [1, 9, 200])
+@pytest.mark.parametrize("is_even", [True, False])
+def test_blocks_whose_entries_are_the_variables_agree_too(kernels, is_even, stages, threads):
+    """Cliques are such blocks. They are assembled by rows if all entries have the same weight."""
+    naive = Naive(0, 0, [3, 4, 5, 8, 13, 21])
+    values = np.full(naive.size, -1.5) + (0 if is_even else np.arange(naive.size) % 7 == 0)
+    factors, cone, entries, dense = system(kernels, naive, naive.size, stages, threads, 0, values)
+    rhs = np.random.default_rng(1).normal(size=len(dense))
+    assert factors.factor(cone.hessian(), entries, 2e-16) == 0
+    assert_allclose(factors.solve(rhs), np.linalg.solve(dense, rhs), atol=1e-8)
 
 
 def test_a_dependent_equality_gets_a_small_pivot(kernels):

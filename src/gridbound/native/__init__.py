@@ -22,13 +22,9 @@ def variants() -> tuple[str, ...]:
 
 
 def load(variant: str) -> ModuleType:
-    from scipy.linalg import cython_blas
-
     if variant not in variants():
         raise ImportError(f"GRIDBOUND_KERNELS must be one of {', '.join(variants())} here")
-    module = importlib.import_module(f"{__name__}._kernels_{variant}")
-    module.set_dgemm(cython_blas.__pyx_capi__["dgemm"])
-    return module
+    return importlib.import_module(f"{__name__}._kernels_{variant}")
 
 
 if TYPE_CHECKING:
@@ -45,6 +41,7 @@ def available_threads() -> int:
 
 @cache
 def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (it loads a BLAS of its own, which must be found too)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
