@@ -5,7 +5,8 @@
 namespace gridbound {
 namespace {
 
-constexpr int kStrip = 4;  // columns handled at once, in registers
+// Columns handled at once, in registers. Memory is the bottleneck, so each strip fetches the next.
+constexpr int kStrip = 4;
 
 template <int Wide>
 void strip_columns(const Tile& tile, Range rows, int j, double* x) {
@@ -13,10 +14,20 @@ void strip_columns(const Tile& tile, Range rows, int j, double* x) {
   double* __restrict y = x + rows.begin;
   double weight[Wide];
   std::copy_n(x + j, Wide, weight);
-  for (int i = 0; i < rows.size(); ++i) {
-    double total = 0;
-    for (int k = 0; k < Wide; ++k) total += a[k * tile.stride + i] * weight[k];
-    y[i] -= total;
+  int i = 0;
+  for (; i + kLanes <= rows.size(); i += kLanes) {
+    Vec total{};
+    for (int k = 0; k < Wide; ++k) {
+      __builtin_prefetch(a + (k + Wide) * tile.stride + i);
+      total += load<Vec>(a + k * tile.stride + i) * weight[k];
+    }
+    store(y + i, load<Vec>(y + i) - total);
+  }
+  if (const int left = rows.size() - i) {
+    Vec total{};
+    for (int k = 0; k < Wide; ++k)
+      total += load_lanes(a + k * tile.stride + i, 0, left) * weight[k];
+    add_lanes(y + i, -total, 0, left);
   }
 }
 
@@ -26,13 +37,14 @@ void strip_dots(const Tile& tile, Range rows, int j, double* x) {
   Vec total[Wide] = {};
   int i = 0;
   for (; i + kLanes <= rows.size(); i += kLanes)
-    for (int k = 0; k < Wide; ++k)
+    for (int k = 0; k < Wide; ++k) {
+      __builtin_prefetch(a + (k - Wide) * tile.stride + i);
       total[k] += load<Vec>(a + k * tile.stride + i) * load<Vec>(y + i);
-  for (int k = 0; k < Wide; ++k) {
-    double dot = sum(total[k]);
-    for (int rest = i; rest < rows.size(); ++rest) dot += a[k * tile.stride + rest] * y[rest];
-    x[j + k] -= dot;
-  }
+    }
+  if (const int left = rows.size() - i)
+    for (int k = 0; k < Wide; ++k)
+      total[k] += load_lanes(a + k * tile.stride + i, 0, left) * load_lanes(y + i, 0, left);
+  for (int k = 0; k < Wide; ++k) x[j + k] -= sum(total[k]);
 }
 
 }  // namespace
@@ -44,9 +56,9 @@ void subtract_columns(const Tile& tile, Range rows, Range columns, double* x) {
 }
 
 void subtract_dots(const Tile& tile, Range rows, Range columns, double* x) {
-  int j = columns.begin;
-  for (; j + kStrip <= columns.end; j += kStrip) strip_dots<kStrip>(tile, rows, j, x);
-  for (; j < columns.end; ++j) strip_dots<1>(tile, rows, j, x);
+  int j = columns.end;
+  for (; j - kStrip >= columns.begin; j -= kStrip) strip_dots<kStrip>(tile, rows, j - kStrip, x);
+  for (; j > columns.begin; --j) strip_dots<1>(tile, rows, j - 1, x);
 }
 
 void forward(const Tile& tile, int end, double* x) {
