@@ -13,6 +13,7 @@ from gridbound.recovery import Dispatch, LocalSolver, cheapest, nearest_point
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.local import Guide
 from gridbound.recovery.screening import Usage, Watched
+from gridbound.recovery.swings import Swing, swings
 from gridbound.relaxations import Settings, plan
 
 
@@ -83,6 +84,41 @@ def test_the_cheapest_local_optimum_is_kept_and_no_start_is_wasted(most, enough,
 def test_without_a_local_optimum_the_cheapest_feasible_point_is_kept():
     assert cheapest([Dispatch(None, cost, None) for cost in (3, 2, 4)], 1, bool).cost == 2
     assert cheapest([], 1, bool) is None
+
+
+def behind_negative_resistance(qmin, qmax):
+    """A source at bus 1, a load at bus 2, and a condenser on a spur of negative resistance."""
+    buses = [(1, 3, 0), (2, 1, 300), (3, 2, 0)]
+    units = [(1, 900, -900, 900), (3, qmax, qmin, 0)]
+    lines = [(1, 2, 0.002, 0.02), (2, 3, -0.01, 0.03)]
+    return {
+        "version": "2",
+        "baseMVA": 100,
+        "bus": np.array([[*bus, 0, 0, 0, 1, 1, 0, 220, 1, 1.1, 0.9] for bus in buses]),
+        "gen": np.array([[at, 0, 0, high, low, 1, 100, 1, p, 0] for at, high, low, p in units]),
+        "branch": np.array([[*line, 0, 0, 0, 0, 0, 0, 1, -360, 360] for line in lines]),
+        "gencost": np.array([[2, 0, 0, 2, 20, 0], [2, 0, 0, 2, 0, 0]]),
+    }
+
+
+@pytest.mark.parametrize("ends", [(-200, 200), (-250, 150), (-150, 250), (-200, 220)])
+def test_a_unit_behind_a_negative_resistance_ends_on_its_cheaper_side(ends):
+    cost, end = min(
+        (gridbound.solve(behind_negative_resistance(q, q)).upper_bound, q) for q in ends
+    )
+    result = gridbound.solve(behind_negative_resistance(*ends))
+    assert result.upper_bound == pytest.approx(cost, rel=1e-7)
+    assert result.gen.qg[1] == pytest.approx(end, abs=1e-4)
+
+
+def test_a_swing_that_ends_on_its_own_limit_is_not_an_optimum():
+    grid, start, guide, _ = guided(gridbound.read("case9"))
+    best = LocalSolver(grid, Budget()).solve(start, guide)
+    assert not list(swings(grid, best.point, best.prices, 0))
+    unit = np.flatnonzero(grid.injections.balance >= grid.buses)[:1]
+    for change, stays in ((-10, True), (10, False)):
+        swing = Swing(unit, "lower", best.point.u[unit] + change)
+        assert swing.stays(LocalSolver(swing.forced(grid), Budget()).solve(start).point) == stays
 
 
 def test_more_starts_run_only_while_the_gap_is_open():

@@ -191,7 +191,7 @@ class _Run:
     def _recover(
         self, grid: Grid, chosen: Plan, relaxed: Relaxed, lower: float
     ) -> "Dispatch | None":
-        from gridbound.recovery import Estimate, cheapest, local_dispatches
+        from gridbound.recovery import Estimate, cheapest, improved, local_dispatches
 
         if _LOCAL_BYTES_PER_BUS * grid.buses > self.budget.memory:
             self._warnings.append(
@@ -226,6 +226,8 @@ class _Run:
             self._warnings.append(
                 "The local solver stopped early: the dispatch is feasible, but has no prices."
             )
+        elif multipliers is not None and not self._is_optimal(relative_gap(lower, dispatch.cost)):
+            dispatch = improved(grid, dispatch, multipliers, self.options.gap, self.budget)
         return dispatch
 
     def _is_optimal(self, gap: float | None) -> bool:

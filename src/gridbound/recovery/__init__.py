@@ -1,7 +1,7 @@
 """From an estimate of W to a checked dispatch."""
 
 from gridbound.recovery.local import Dispatch, LocalSolver
-from gridbound.recovery.search import Estimate, cheapest, local_dispatches
+from gridbound.recovery.search import Estimate, cheapest, improved, local_dispatches
 from gridbound.recovery.voltages import flat_start, nearest_point
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "LocalSolver",
     "cheapest",
     "flat_start",
+    "improved",
     "local_dispatches",
     "nearest_point",
 ]

@@ -10,6 +10,7 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.local import Dispatch, Guide, LocalSolver
 from gridbound.recovery.screening import Usage
+from gridbound.recovery.swings import swings
 from gridbound.recovery.voltages import flat_start, nearest_point, other_points
 
 Estimate = tuple[PartialMatrix | None, Floats | None]  # of W and of the injections
@@ -49,6 +50,22 @@ def cheapest(
         if len(optima) == most or good_enough(dispatch.cost):
             break
     return min(optima or feasible, key=lambda dispatch: dispatch.cost, default=None)
+
+
+def improved(
+    grid: Grid, best: Dispatch, multipliers: Multipliers, share: float, budget: Budget
+) -> Dispatch:
+    """Try the swings that may save this share of an optimum's cost, and keep those that pay."""
+    if best.prices is None:
+        return best
+    for swing in swings(grid, best.point, best.prices, share * abs(best.cost)):
+        if budget.exhausted:
+            break
+        guide = Guide(Duals.guess(grid, best.point, multipliers), Usage.at(grid, best.point))
+        rival = LocalSolver(swing.forced(grid), budget).solve(best.point, guide)
+        if rival and rival.prices and rival.cost < best.cost and swing.stays(rival.point):
+            best = rival
+    return best
 
 
 def _starts(
