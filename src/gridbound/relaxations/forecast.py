@@ -1,6 +1,7 @@
 """What a relaxation will cost, predicted from its clique tree before anything large is built.
 
-The constants are fitted to runs on two cores. Times scale with this machine's measured BLAS rate.
+The constants are fitted to runs on two cores. The factorisation is taken to run near this machine's
+measured BLAS rate; the rest is bound by memory, which differs less between machines.
 """
 
 import time
@@ -14,7 +15,7 @@ from gridbound.native import workers
 from gridbound.relaxations.conversion import Converted, Separators
 from gridbound.relaxations.settings import Task
 
-_REFERENCE_RATE = 1.5e10  # flops a second of one core of the machine that the constants are from
+_USUAL_RATE = 2e10  # flops a second of one core, where too little depends on it to measure it
 
 
 @dataclass(frozen=True)
@@ -84,21 +85,22 @@ def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forec
     factor = float(np.sum(fronts**2 - updates**2) / 2)
     rows = len(grid.ends.near) + grid.buses
     iterations = min(max(2.3 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
-    kernels = flops / 1.4e10 + 5e-9 * np.sum(fronts**2) + 8e-9 * factor + 5e-8 * np.sum(orders**3)
-    serial = 2e-3 + 1.5e-6 * rows + 1e-7 * np.sum(orders**2)
-    speed = _dgemm_rate() / _REFERENCE_RATE if flops > 2e9 else 1.0
-    seconds = (iterations + 3) * (kernels / threads**0.85 + serial) / speed
+    rate = 0.9 * _dgemm_rate() if flops > 1e10 else _USUAL_RATE
+    kernels = flops / rate + 1.8e-8 * factor + np.sum(3.6e-8 * orders**3 + 1e-6 * orders**2)
+    serial = 2e-3 + 2e-6 * rows + 7e-7 * np.sum(orders**2)
+    seconds = (iterations + 3) * (kernels / threads**0.85 + serial)
     waiting = np.sum(np.sort(updates)[-4 - 2 * threads :] ** 2) / 2
     memory = 8.8 * (factor + waiting) + 700 * np.sum(orders**2) + 2500 * rows + 2e7
     return Forecast(flops, float(seconds), float(memory))
 
 
 @cache
-def _dgemm_rate(order: int = 400) -> float:
-    a, best = np.ones((order, order)), np.inf
+def _dgemm_rate(order: int = 500, span: float = 0.2) -> float:
+    """The median over `span` seconds: on a shared machine, a moment says little."""
+    a, b, product = np.ones((3, order, order))
     with workers(1):
-        for _ in range(4):
-            start = time.perf_counter()
-            a @ (a + 1)
-            best = min(best, time.perf_counter() - start)
-    return 2 * order**3 / best
+        clock = [time.perf_counter()]
+        while clock[-1] < clock[0] + span:
+            np.matmul(a, b, out=product)
+            clock.append(time.perf_counter())
+    return float(2 * order**3 / np.median(np.diff(clock)))

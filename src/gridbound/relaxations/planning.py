@@ -22,7 +22,6 @@ _FALLBACKS: tuple[dict[str, Any], ...] = (
     *({"relaxation": "band+sparse", "bandwidth": width} for width in (1, 2, 3, 4, 6, 8, 11, 16)),
 )
 _BANDED = ("band", "arrow", "band+sparse")
-_SHARE_OF_TIME = 0.7  # the rest is for forecasts that are wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +129,10 @@ def _strongest_that_fits(weaker: Iterator[Plan], asked: Plan, budget: Budget) ->
 def _shortfall(candidate: Plan, budget: Budget) -> str | None:
     if candidate.forecast.bytes > budget.memory:
         return f"{_size(candidate.forecast.bytes)} of memory, with {_size(budget.memory)} to spare"
-    if candidate.forecast.seconds > _SHARE_OF_TIME * budget.seconds_left:
-        return f"about {candidate.forecast.seconds:.2g} s, too much of the time limit"
+    # No margin is kept. Most runs need fewer iterations than forecast, and the last fifth of them
+    # add little to the bound.
+    if candidate.forecast.seconds > budget.seconds_left:
+        return f"about {_time(candidate.forecast.seconds)}, too much of the time limit"
     return None
 
 
@@ -157,6 +158,10 @@ def _refusal(grid: Grid, chosen: Plan, budget: Budget, weaker: Iterator[Plan]) -
 def _name(chosen: Plan) -> str:
     name = str(chosen.settings.relaxation)
     return name if chosen.bandwidth is None else f"{name} --bandwidth {chosen.bandwidth}"
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:,.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
 
 
 def _size(count: float) -> str:
