@@ -5,6 +5,7 @@ import json
 import math
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -80,6 +81,17 @@ def run_parts(parts: Mapping[str, Callable[[], None]], description: str | None) 
         parts[part]()
 
 
+def processor() -> str:
+    """The maker and the widest kernels, such as "AMD avx2"."""
+    from gridbound import native
+
+    details = Path("/proc/cpuinfo")
+    maker = re.search(
+        "AMD|Intel", details.read_text() if details.exists() else platform.processor()
+    )
+    return f"{maker[0] if maker else platform.machine()} {native.variants()[-1]}"
+
+
 def machine() -> None:
     import casadi
     import scipy
@@ -87,7 +99,7 @@ def machine() -> None:
     from gridbound import native
 
     print(
-        f"{platform.system()} {platform.machine()}, {native.available_threads()} cores, "
-        f"{native.variants()[-1]} kernels, Python {platform.python_version()}, "
+        f"{platform.system()} {processor()}, {native.available_threads()} cores, "
+        f"Python {platform.python_version()}, "
         f"SciPy {scipy.__version__}, CasADi {casadi.__version__}"
     )

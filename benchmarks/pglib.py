@@ -16,7 +16,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from common import DOCS, command
+from common import DOCS, command, processor
 
 from gridbound._files import write_text
 from gridbound.native import available_threads
@@ -120,7 +120,10 @@ def main() -> None:
         wanted = buses <= given.most_buses and re.search(given.match, name)
         if wanted and all(row["case"] != name for row in read(given.table)):
             row = {"case": name, "buses": buses, "pglib_cost": cost}
-            row |= measure(name, action, flags) | {"threads": given.threads}
+            row |= measure(name, action, flags) | {
+                "threads": given.threads,
+                "processor": processor(),
+            }
             add(given.table, row)
             print(*row.values(), flush=True)
     rows = read(given.table)
