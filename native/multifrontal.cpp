@@ -13,9 +13,8 @@
 namespace gridbound {
 namespace {
 
-constexpr int kSharedFrom = 96;  // rows from which threads share a top front
-constexpr int kAssembledAtOnce =
-    32768;  // entries: they stay in the cache while all is added to them
+constexpr int kSharedFrom = 96;            // rows from which threads share a top front
+constexpr int kAssembledAtOnce = 32768;    // entries, which then stay in the cache
 constexpr Index kSharedSolveFrom = 20000;  // entries from which they share a tile in a solve
 
 // Uninitialised, and on huge pages where the system offers them: first touches cost less there.

@@ -111,6 +111,13 @@ def test_a_unit_behind_a_negative_resistance_ends_on_its_cheaper_side(ends):
     assert result.gen.qg[1] == pytest.approx(end, abs=1e-4)
 
 
+def test_a_bus_without_limits_on_voltage_or_reactive_power_can_swing():
+    free = behind_negative_resistance(-np.inf, np.inf)
+    free["bus"][2, 11] = np.inf
+    limited = gridbound.solve(behind_negative_resistance(-200, 200))
+    assert gridbound.solve(free).upper_bound < limited.upper_bound
+
+
 def test_a_swing_that_ends_on_its_own_limit_is_not_an_optimum():
     grid, start, guide, _ = guided(gridbound.read("case9"))
     best = LocalSolver(grid, Budget()).solve(start, guide)

@@ -2,8 +2,8 @@
 
 Network equivalents have branches of negative resistance, whose losses are concave in the voltage. A
 generator behind one is best at either end of its reactive range, and the local solver finds only
-the end that it slides to first. Negative prices make losses concave too, but on PGLib's congested
-cases they gave no rival.
+the end that it slides to first. Negative prices can make losses concave too; they are left out,
+since they come with ordinary congestion and each try costs a local solve.
 """
 
 from collections.abc import Iterator
@@ -45,8 +45,8 @@ def swings(grid: Grid, point: OperatingPoint, prices: Prices, least: float) -> I
     movable = np.flatnonzero((units.balance >= n) & (units.upper > units.lower))
     at, q = units.balance[movable] - n, point.u[movable]
     stiffness = grid.base_mva * sum_by(ends.near, np.abs(ends.y_across.mid), n)  # MVAr per unit
-    # The voltages at both ends of a branch can move, each over its whole range.
-    reach = 2 * (stiffness * (grid.vmax - grid.vmin))[at]
+    # The voltages at both ends of a branch can move, each over its whole range, if it has one.
+    reach = 2 * (stiffness * np.minimum(grid.vmax - grid.vmin, 1))[at]
     down, up = (
         np.minimum(room, reach) for room in (q - units.lower[movable], units.upper[movable] - q)
     )

@@ -1,7 +1,7 @@
 """What a relaxation will cost, predicted from its clique tree before anything large is built.
 
 The constants are fitted to runs on two cores. The factorisation is taken to run near this machine's
-measured BLAS rate; the rest is bound by memory, which differs less between machines.
+measured BLAS rate; the rest is mostly bound by memory, and is not scaled.
 """
 
 import time
