@@ -12,7 +12,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS native/*.cpp)
 
 # The same sources become one module for each instruction set, and gridbound.native picks one when
 # it is imported. Separate modules keep the linker from sharing wide inline code with narrow CPUs.
@@ -20,6 +20,7 @@ function(add_kernels variant lanes)
   set(module _kernels_${variant})
   nanobind_add_module(${module} NB_STATIC NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN gridbound_${variant}
                       ${sources})
+  target_include_directories(${module} PRIVATE native)
   target_compile_definitions(${module} PRIVATE GRIDBOUND_MODULE=${module} GRIDBOUND_LANES=${lanes})
   target_compile_options(${module} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=fast
                          $<$<BOOL:${GRIDBOUND_WERROR}>:-Werror> ${ARGN})

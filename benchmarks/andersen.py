@@ -13,7 +13,7 @@ from common import geometric_mean, heading, row, run_parts
 
 import gridbound
 from gridbound.network import Grid, Network, Problem
-from gridbound.relaxations.cliques import own_constraints
+from gridbound.strategy.cliques import own_constraints
 
 CASES = ["118", "300", "2383wp", "2736sp", "2737sop", "2746wop", "2746wp", "3012wp", "3120sp"]
 CONVENTIONS: dict[str, Any] = {"min_resistance": 1e-4, "ordering": "min-degree"}

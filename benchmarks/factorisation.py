@@ -16,7 +16,8 @@ from gridbound.conic.ipm import centred_cone
 from gridbound.conic.kkt import Kkt
 from gridbound.native import workers
 from gridbound.network import Grid, Problem
-from gridbound.relaxations import Settings, Task, analyse, plan, sdp
+from gridbound.relaxations import Settings, Task, sdp
+from gridbound.strategy import analyse, plan
 
 CASES = ["4020_goc", "10480_goc", "19402_goc", "30000_goc"]
 FACTORED = "10480_goc"

@@ -16,8 +16,9 @@ import gridbound
 from gridbound._budget import Budget
 from gridbound.api.options import Options
 from gridbound.network import Grid, Problem
-from gridbound.relaxations import Settings, plan
-from gridbound.relaxations.cliques import own_constraints
+from gridbound.relaxations import Settings
+from gridbound.strategy import plan
+from gridbound.strategy.cliques import own_constraints
 
 RULES = ["none", "andersen", "molzahn", "sliwak"]
 FITTED_ON = ["300_ieee", "793_goc", "1354_pegase", "2383wp_k", "2869_pegase"]

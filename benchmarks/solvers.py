@@ -21,8 +21,10 @@ from typing import Any
 import gridbound
 from gridbound.api.limits import budget_for
 from gridbound.api.options import Options
+from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
-from gridbound.relaxations import Relaxed, Settings, plan
+from gridbound.relaxations import Settings
+from gridbound.strategy import plan
 
 # Li et al. (2018), Table IV: the seconds of MC-PDIP.
 LI = {

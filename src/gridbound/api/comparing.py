@@ -2,57 +2,26 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from gridbound._budget import Progress
 from gridbound.api.options import Options
 from gridbound.api.outputs import Outputs
 from gridbound.api.results import Result
-from gridbound.api.solving import answer, relative_gap
+from gridbound.api.solving import answer
 from gridbound.errors import OptionError
-from gridbound.formats import read
+from gridbound.formats import CaseLike, read
+from gridbound.records.comparison import Comparison, Row
 from gridbound.relaxations import Settings
-from gridbound.relaxations.planning import route_for
+from gridbound.strategy.goal import relative_gap
+from gridbound.strategy.planning import route_for
 
 _USUAL = ("sdp", "band", "sparse", "soc", "sdsos", "sas-dd-sdp", "dsos")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Row:
-    """`seconds` is that of the relaxation. A combination that was refused has only a `message`."""
-
-    relaxation: str
-    method: str
-    merge: str | None
-    status: str = "unknown"
-    lower_bound: float | None = None
-    gap: float | None = None
-    objective: float | None = None
-    iterations: int | None = None
-    stop_reason: str | None = None
-    cliques: int | None = None
-    largest_clique: int | None = None
-    variables: int | None = None
-    constraints: int | None = None
-    consistency_constraints: int | None = None
-    eigenvalue_ratio: float | None = None
-    seconds: float | None = None
-    message: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """Every gap is to the same checked dispatch, which costs `upper_bound`."""
-
-    format_version: int = 1
-    case: str
-    upper_bound: float | None
-    rows: tuple[Row, ...]
-
-
 def compare(
-    case: Any,
+    case: CaseLike,
     choices: Mapping[str, Sequence[str]],
     given: Mapping[str, Any],
     progress: Callable[[Progress], None] | None = None,

@@ -1,44 +1,19 @@
 """`info`: what was read, and what solving it would take."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from gridbound.api.limits import budget_for
 from gridbound.api.options import Options
-from gridbound.formats import read
+from gridbound.formats import CaseLike, read
 from gridbound.network import Grid
-from gridbound.relaxations import Settings, analyse, plan
+from gridbound.records.info import Info
+from gridbound.relaxations import Settings
+from gridbound.strategy import analyse, plan
 
 _SEARCH_SECONDS = 2.0  # a solve may search longer, and so do a little better than predicted
 
 
-@dataclass(frozen=True, kw_only=True)
-class Info:
-    """Counts and loads are over all rows of the case; `in_service` counts those that are on."""
-
-    case: str
-    base_mva: float
-    buses: int
-    generators: int
-    branches: int
-    dc_lines: int
-    in_service: dict[str, int]
-    islands: int
-    load_mw: float
-    load_mvar: float
-    capacity_mw: float
-    relaxation: str
-    method: str
-    cliques: int
-    largest_clique: int
-    predicted_flops: float
-    predicted_seconds: float
-    predicted_bytes: float
-    conventions: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-
-def describe(case: Any, options: Options) -> Info:
+def describe(case: CaseLike, options: Options) -> Info:
     network = read(case)
     problem, warnings = options.problem(network), network.warnings
     if problem.objective == "cost" and network.generators.cost_p is None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbound._arrays import Floats, Ints, sum_by
-from gridbound.api.results import Infeasibility, Limit
-from gridbound.api.table import Table
 from gridbound.network import Grid
 from gridbound.proof.verifier import Multipliers, linear_costs
+from gridbound.records.answer import Infeasibility, Limit
+from gridbound.records.table import Table
 
 _MOST_LIMITS = 10
 _NEGLIGIBLE = 1e-3  # a share of the largest

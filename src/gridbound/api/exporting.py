@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from gridbound.api.limits import budget_for
 from gridbound.api.options import Options
 from gridbound.conic import export as writers
 from gridbound.errors import FileError, OptionError
-from gridbound.formats import read
+from gridbound.formats import CaseLike, read
 from gridbound.network import Grid
-from gridbound.relaxations import Settings, Task, plan
+from gridbound.relaxations import Settings, Task
+from gridbound.strategy import plan
 
 _FORMATS = {".dat-s": (writers.sdpa, "*"), ".cbf": (writers.cbf, "#")}
 _BYTES_PER_ENTRY = 2000  # of W, while its file is being made
@@ -30,7 +30,7 @@ class Exported:
     offset: float
 
 
-def export(case: Any, path: StrPath, options: Options, single_block: bool = False) -> Exported:
+def export(case: CaseLike, path: StrPath, options: Options, single_block: bool = False) -> Exported:
     """With `single_block`, each island's W is one block, for a solver to decompose as it likes."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise FileError(f"{path}: export writes SDPA (.dat-s) or CBF (.cbf)")

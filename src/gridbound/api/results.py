@@ -4,117 +4,26 @@ import json
 import types
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from gridbound._budget import Progress
 from gridbound._files import StrPath, check_writable, read_json, write_text
-from gridbound.api.table import Table, plain
 from gridbound.errors import FileError
-from gridbound.network import Grid, Problem
-from gridbound.network.tables import ResultTables
 from gridbound.proof.certificate import Certificate
+from gridbound.records.answer import Answer
+from gridbound.records.table import Table, plain
 
 if TYPE_CHECKING:
     from gridbound.api.matrix import VoltageProducts
-    from gridbound.chordal.partial import PartialMatrix
 
 FORMAT_VERSION = 1
 
-Status = Literal["optimal", "feasible", "bound_only", "infeasible", "unknown"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class RelaxationReport:
-    """`objective` is what the method claims; only `Result.lower_bound` is proved."""
-
-    name: str
-    method: str
-    merge: str
-    bandwidth: int | None
-    objective: float | None
-    iterations: int
-    stop_reason: str
-    cliques: int
-    largest_clique: int
-    consistency_constraints: int
-    variables: int
-    constraints: int
-    eigenvalue_ratio: float | None
-    exact: bool | None = None
-    dropped_error: float | None = None
-    dropped_hold: bool | None = None
-    rank: int | None = None
-    squared_infeasibility: float | None = None
-    schur_order: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Seconds:
-    read: float
-    relax: float
-    certify: float
-    recover: float
-    total: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Limit:
-    """A limit that stands in the way. Easing it by one `unit` removes `relief` MVA of mismatch."""
-
-    kind: str
-    element: str
-    table: str
-    row: int
-    value: float
-    unit: str
-    relief: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Infeasibility:
-    """Why no dispatch exists. In `buses`, power that is missing is positive."""
-
-    cause: str
-    summary: str
-    mismatch_mva: float | None
-    buses: Table
-    limits: tuple[Limit, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What a fresh result has beyond its JSON form."""
-
-    grid: Grid
-    certificate: Certificate | None
-    tables: ResultTables | None  # in the network's rows
-    w: "PartialMatrix | None"
-    history: tuple[Progress, ...]  # the relaxation's iterations
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(Answer):
     """An answer, in the user's units. docs/results.md describes each field."""
-
-    case: str
-    problem: Problem
-    status: Status
-    lower_bound: float | None
-    upper_bound: float | None
-    gap: float | None
-    relaxation: RelaxationReport
-    seconds: Seconds
-    bus: Table | None = None
-    gen: Table | None = None
-    branch: Table | None = None
-    dcline: Table | None = None
-    infeasibility: Infeasibility | None = None
-    conventions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    _evidence: Evidence | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         shown = ("case", "status", "lower_bound", "upper_bound", "gap")

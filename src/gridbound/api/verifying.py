@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridbound._files import StrPath, parse_json, read_bytes
-from gridbound.api.results import Result, Status, to_plain
-from gridbound.formats import read
+from gridbound.api.results import Result, to_plain
+from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
 from gridbound.proof import verifier
 from gridbound.proof.certificate import Certificate, Rejected
+from gridbound.records.answer import Status
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class Verdict:
         return dict(to_plain(self))
 
 
-def verify(case: Any, certificate: StrPath | Mapping[str, Any] | Result) -> Verdict:
+def verify(case: CaseLike, certificate: StrPath | Mapping[str, Any] | Result) -> Verdict:
     """Recompute a certificate's claim from the case and the multipliers alone.
 
     `certificate` is a file, its parsed JSON, or a result fresh from `solve` or `bound`.

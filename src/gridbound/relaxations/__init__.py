@@ -1,7 +1,5 @@
-"""Convex relaxations of a grid, and the methods that solve them."""
+"""What is solved: the lifted model of a grid, and the cones that stand in for the rank of W."""
 
-from gridbound.relaxations.cliques import analyse
-from gridbound.relaxations.planning import Plan, plan
-from gridbound.relaxations.settings import Relaxed, Settings, Task
+from gridbound.relaxations.task import Settings, Task
 
-__all__ = ["Plan", "Relaxed", "Settings", "Task", "analyse", "plan"]
+__all__ = ["Settings", "Task"]

@@ -17,7 +17,7 @@ from gridbound.chordal.partial import PartialMatrix
 from gridbound.conic import Affine, Model
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.lifted import Lifted, starting_margins
-from gridbound.relaxations.settings import Task
+from gridbound.relaxations.task import Task
 
 
 @dataclass(frozen=True, eq=False)

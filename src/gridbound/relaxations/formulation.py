@@ -13,8 +13,18 @@ from gridbound.chordal.partial import PartialMatrix
 from gridbound.conic import Iterate, Program
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.lifted import Lifted
-from gridbound.relaxations.settings import Size
 from gridbound.relaxations.shared import SharedProducts
+
+
+@dataclass(frozen=True)
+class Size:
+    """`cliques` counts the blocks of W that carry a cone; `constraints`, equalities and cones."""
+
+    cliques: int
+    largest_clique: int
+    consistency_constraints: int
+    variables: int
+    constraints: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from gridbound.conic import Affine, Model
 from gridbound.relaxations.blocks import SmallBlocks
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.lifted import Lifted
-from gridbound.relaxations.settings import Task
 from gridbound.relaxations.shared import SharedProducts
+from gridbound.relaxations.task import Task
 
 PairCone = Callable[[Model, Affine, Affine, Affine], None]  # given W_ii, W_jj and W_ij
 

@@ -7,8 +7,8 @@ that the grid uses. The cliques share their variables, so nothing has to tie the
 from gridbound.conic import Model
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.lifted import Lifted, starting_margins
-from gridbound.relaxations.settings import Task
 from gridbound.relaxations.shared import SharedProducts
+from gridbound.relaxations.task import Task
 
 
 def formulate(task: Task) -> Formulation:
@@ -19,3 +19,10 @@ def formulate(task: Task) -> Formulation:
         "cliques", tree.sizes, w(rows, columns), starting_margins(task.grid)[rows[rows == columns]]
     )
     return Formulation.on_cliques(Lifted(task.grid, model, w), w, tree)
+
+
+def without_cone(task: Task) -> Formulation:
+    """Return the lifted model with W packed in its first variables, and no cone on W."""
+    model = Model()
+    w = SharedProducts(model, task.tree.pattern, task.tree.owner)
+    return Formulation.on_cliques(Lifted(task.grid, model, w), w, task.tree)

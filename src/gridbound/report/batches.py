@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gridbound.api.table import Table
+from gridbound.records.table import Table
 from gridbound.report import words
 from gridbound.report.text import columns
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from gridbound.api.comparing import Comparison
-from gridbound.api.describing import Info
-from gridbound.api.results import Infeasibility, Result
+from gridbound.records.answer import Answer, Infeasibility
+from gridbound.records.comparison import Comparison
+from gridbound.records.info import Info
 from gridbound.report import words
 
 _MOST_BUSES = 10
@@ -15,7 +15,7 @@ def columns(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
     return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 
 
-def summary(result: Result) -> str:
+def summary(result: Answer) -> str:
     lines = [f"{result.case}: {result.status}", words.verdict(result), ""]
     lines += columns(words.figures(result))
     if result.infeasibility:

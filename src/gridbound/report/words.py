@@ -2,7 +2,7 @@
 
 import math
 
-from gridbound.api.results import Limit, Result
+from gridbound.records.answer import Answer, Limit
 
 LIMITS = {
     "vmin": "lower voltage limit",
@@ -43,11 +43,11 @@ def missing(power: float, unit: str) -> str:
     )
 
 
-def unit(result: Result) -> str:
+def unit(result: Answer) -> str:
     return "MW" if result.problem.objective == "loss" else "$/h"
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Answer) -> str:
     """One or two sentences that say what is known."""
     better = "loses less than" if result.problem.objective == "loss" else "costs less than"
     if result.status == "infeasible":
@@ -62,7 +62,7 @@ def verdict(result: Result) -> str:
     return f"The dispatch is feasible, and proved to be within {percent(result.gap)} of the best."
 
 
-def figures(result: Result) -> list[tuple[str, str]]:
+def figures(result: Answer) -> list[tuple[str, str]]:
     """The numbers that matter, with their labels."""
     rows = []
     if result.upper_bound is not None:

@@ -16,7 +16,8 @@ from gridbound.errors import CaseError, GridboundError, OptionError
 from gridbound.formats import read
 from gridbound.formats.library import locate
 from gridbound.network import Grid, Network, Origin
-from gridbound.relaxations import Settings, analyse
+from gridbound.relaxations import Settings
+from gridbound.strategy import analyse
 from gridbound.studies.changes import OUTAGES, Change, branch_outages, generator_outages
 from gridbound.studies.scenarios import read_scenarios
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from gridbound._extras import require
 from gridbound._files import StrPath, check_writable, replacing
-from gridbound.api.table import Table
 from gridbound.errors import FileError
+from gridbound.records.table import Table
 
 FORMAT_VERSION = 1
 COLUMNS = (

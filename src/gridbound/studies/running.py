@@ -3,18 +3,20 @@
 import logging
 import numbers
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import gridbound
 from gridbound._files import StrPath
+from gridbound.api.keywords import Keywords, listing_options
 from gridbound.api.options import Options
 from gridbound.errors import GridboundError, OptionError
+from gridbound.formats import CaseLike
 from gridbound.native import available_threads
 from gridbound.relaxations import Settings
-from gridbound.relaxations.planning import route_for
+from gridbound.strategy.planning import route_for
 from gridbound.studies.items import Item, digest, list_items
 from gridbound.studies.jobs import Job
 from gridbound.studies.pools import LocalPool, Pool, work_through
@@ -24,8 +26,9 @@ from gridbound.studies.store import Store
 log = logging.getLogger("gridbound.batch")
 
 
+@listing_options
 def batch(
-    cases: Any,
+    cases: CaseLike | Iterable[CaseLike],
     *,
     scenarios: Any = None,
     outages: str | None = None,
@@ -35,7 +38,7 @@ def batch(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> Rows:
     """Solve many items, each as its own OPF, and return a table with one row for each.
 
@@ -68,7 +71,7 @@ def batch(
     return rows
 
 
-def _options(given: dict[str, Any], workers: Any, scheduler: Any) -> Options:
+def _options(given: Mapping[str, Any], workers: Any, scheduler: Any) -> Options:
     """Refuse now what would fail for every item."""
     if "certificate" in given:
         raise OptionError("a batch has many proofs; give a folder as certificates")

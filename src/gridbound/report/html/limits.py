@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridbound._arrays import Array, Bools, Floats
-from gridbound.api.results import Evidence, Infeasibility, Result
+from gridbound.records.answer import Answer, Evidence, Infeasibility
 from gridbound.report import words
 from gridbound.report.html import maps
 from gridbound.report.html.markup import Markup, counted, join, section, table, tag
@@ -62,7 +62,7 @@ _GROUPS = (
 _STEPS = {"pu": (0.01, "0.01 pu"), "degrees": (1, "degree")}
 
 
-def binding(result: Result) -> str:
+def binding(result: Answer) -> str:
     evidence = result._evidence
     tables = evidence.tables if evidence else {g[1]: getattr(result, g[1]) for g in _GROUPS}
     if not tables or not tables["bus"] or np.isnan(tables["bus"]["price_p"]).all():

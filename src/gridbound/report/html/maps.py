@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridbound._arrays import Floats, Ints
-from gridbound.api.results import Evidence, Infeasibility, Result
 from gridbound.network import Grid
+from gridbound.records.answer import Answer, Evidence, Infeasibility
 from gridbound.report.html.charts import WIDTH, figure
 from gridbound.report.html.layout import positions
 from gridbound.report.html.markup import Markup, counted, section, table, tag
@@ -79,7 +79,7 @@ def rank_ratios(evidence: Evidence) -> Floats:
     return np.asarray(np.abs(a + b - spread) / (a + b + spread))
 
 
-def rank(result: Result) -> str:
+def rank(result: Answer) -> str:
     evidence = result._evidence
     if evidence is None or evidence.w is None or result.status == "infeasible":
         return ""
@@ -111,7 +111,7 @@ def rank(result: Result) -> str:
     )
 
 
-def _rank_in_words(result: Result, loose: int, branches: int) -> str:
+def _rank_in_words(result: Answer, loose: int, branches: int) -> str:
     if loose:
         found = (
             f"On {loose:,} of {counted(branches, 'branch', 'branches')}, the relaxation's matrix W "

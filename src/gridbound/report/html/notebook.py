@@ -1,7 +1,7 @@
 """Cards for a notebook. They bring no style sheet, so they follow its theme and leave it alone."""
 
-from gridbound.api.results import Result
-from gridbound.api.table import Table
+from gridbound.records.answer import Answer
+from gridbound.records.table import Table
 from gridbound.report import batches, words
 from gridbound.report.html.markup import table, tag
 
@@ -9,7 +9,7 @@ _MOST_ROWS = 20
 _COLOURS = {"optimal": "#1a7f4b", "infeasible": "#c8372d", "unknown": "#777777"}
 
 
-def result_card(result: Result) -> str:
+def result_card(result: Answer) -> str:
     parts = [
         tag("p", tag("b", f"{result.case}: {result.status}")),
         tag("p", words.verdict(result)),

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from gridbound.api.results import Result
+from gridbound.records.answer import Answer
 from gridbound.report import words
 from gridbound.report.html import limits, maps, plots
 from gridbound.report.html.markup import Markup, join, section, table, tag
@@ -25,7 +25,7 @@ _MEANINGS = {
 }
 
 
-def page(result: Result) -> str:
+def page(result: Answer) -> str:
     style = files("gridbound.report.html").joinpath("style.css").read_text(encoding="utf-8")
     title = tag("title", f"{result.case}: {result.status.replace('_', ' ')}")
     with np.errstate(all="ignore"):  # what is not finite is left out of the plots
@@ -34,7 +34,7 @@ def page(result: Result) -> str:
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 
-def _verdict(result: Result) -> Markup:
+def _verdict(result: Answer) -> Markup:
     why = result.infeasibility.summary if result.infeasibility else _MEANINGS.get(result.status)
     numbers = (
         tag("div", tag("dt", name), tag("dd", value))
@@ -52,7 +52,7 @@ def _verdict(result: Result) -> Markup:
     )
 
 
-def _sections(result: Result) -> list[str]:
+def _sections(result: Answer) -> list[str]:
     drawn = (
         plots.absent,
         plots.convergence,
@@ -66,7 +66,7 @@ def _sections(result: Result) -> list[str]:
     return [*(draw(result) for draw in drawn), last]
 
 
-def _run(result: Result) -> Markup:
+def _run(result: Answer) -> Markup:
     return section(
         "About this run",
         table((), [row for row in words.figures(result) if row[0] not in _HEADLINES]),

@@ -7,8 +7,8 @@ that order would be a cloud.
 import numpy as np
 
 from gridbound._arrays import Array, Bools, Floats, Ints
-from gridbound.api.results import Evidence, Result
 from gridbound.network.check import limited_quantity
+from gridbound.records.answer import Answer, Evidence
 from gridbound.report import words
 from gridbound.report.html.charts import MOST_NAMED, Axis, Chart
 from gridbound.report.html.markup import Markup, counted, section, tag
@@ -17,7 +17,7 @@ AT_LIMIT = 1e-4  # per unit, or a share of a rating
 _QUANTITIES = {"apparent": "Apparent power", "current": "Current", "active": "Active power"}
 
 
-def convergence(result: Result) -> str:
+def convergence(result: Answer) -> str:
     history = result._evidence.history if result._evidence else ()
     names = "objective", "dual_objective", "primal_residual", "dual_residual"
     upper, lower, primal, dual = (
@@ -42,7 +42,7 @@ def convergence(result: Result) -> str:
     return section("Convergence", tag("p", text), chart.figure("Errors at each iteration"))
 
 
-def voltages(result: Result) -> str:
+def voltages(result: Answer) -> str:
     ids, vm = _bus_column(result, "vm")
     if not len(ids):
         return ""
@@ -69,7 +69,7 @@ def voltages(result: Result) -> str:
     return section("Voltages", tag("p", text), chart.figure("The voltage of each bus"))
 
 
-def loading(result: Result) -> str:
+def loading(result: Answer) -> str:
     evidence = result._evidence
     if evidence and evidence.tables and len(evidence.grid.ends.limited):
         rows, share = _loadings(evidence)
@@ -116,7 +116,7 @@ def _loadings(evidence: Evidence) -> tuple[Ints, Floats]:
     return grid.branch_rows[rated], share.reshape(2, -1).max(axis=0)[rated]
 
 
-def prices(result: Result) -> str:
+def prices(result: Answer) -> str:
     ids, price = _bus_column(result, "price_p")
     if not len(ids):
         return ""
@@ -133,7 +133,7 @@ def prices(result: Result) -> str:
     return section("Prices", tag("p", text), chart.figure("The price at each bus"))
 
 
-def _bus_column(result: Result, name: str) -> tuple[Array, Floats]:
+def _bus_column(result: Answer, name: str) -> tuple[Array, Floats]:
     """Return the ids and values of the buses that have one; in the grid's order, if it is known."""
     evidence = result._evidence
     if evidence and evidence.tables:
@@ -156,7 +156,7 @@ def _points(chart: Chart, y: Floats, tight: Bools, label: str, names: list[str])
     chart.dots(np.where(tight, y, np.nan), "hot", "At a limit", names.__getitem__)
 
 
-def absent(result: Result) -> Markup | str:
+def absent(result: Answer) -> Markup | str:
     """Say which plots are missing, and why."""
     if result._evidence is None:
         return tag(

@@ -1,0 +1,179 @@
+// The bindings. src/gridbound/native/_kernels_base.pyi documents them.
+
+#include "bindings/arrays.hpp"
+#include "factorisation/multifrontal.hpp"
+#include "ordering/anneal.hpp"
+#include "ordering/elimination.hpp"
+
+namespace gridbound {
+namespace {
+
+using Vector = In<double>;
+using Indices = In<Index>;
+
+const char* instruction_set() {
+#ifdef __x86_64__
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return "base";
+  const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                    __builtin_cpu_supports("avx512vl");
+  return wide ? "avx512" : "avx2";
+#else
+  return "base";
+#endif
+}
+
+// Returns a new vector of the given size, which work(chunk, out, scratch) fills chunk by chunk.
+template <class Work>
+Out<double> mapped(Cone& cone, Index size, Work work) {
+  Out<double> out = fresh<double>(size);
+  unlocked([&] { cone.each([&](Chunk& chunk, Scratch& s) { work(chunk, out.data(), s); }); });
+  return out;
+}
+
+template <void (Chunk::*Apply)(const double*, double*, Scratch&) const>
+Out<double> applied(Cone& cone, Vector vector) {
+  const double* in = sized(vector, cone.layout.size);
+  return mapped(cone, cone.layout.size,
+                [&](Chunk& chunk, double* out, Scratch& s) { (chunk.*Apply)(in, out, s); });
+}
+
+Step step(const Cone& cone, const Vector& ds, const Vector& dz, double primal, double dual) {
+  return {sized(ds, cone.layout.size), sized(dz, cone.layout.size), primal, dual};
+}
+
+nb::tuple points(Cone& cone) {
+  Out<double> s = fresh<double>(cone.layout.size), z = fresh<double>(cone.layout.size);
+  Out<double> lambda = mapped(cone, cone.layout.size, [&](Chunk& chunk, double* out, Scratch& w) {
+    chunk.points(s.data(), z.data(), out, w);
+  });
+  return nb::make_tuple(s, z, lambda);
+}
+
+Out<double> hessian(Cone& cone) {
+  return mapped(cone, cone.layout.hessian_size,
+                [](Chunk& chunk, double* out, Scratch& s) { chunk.hessian(out, s); });
+}
+
+double max_step(Cone& cone, Vector direction, double cap) {
+  const double* d = sized(direction, cone.layout.size);
+  return std::fmin(cap,
+                   cone.least([&](Chunk& chunk, Scratch& s) { return chunk.max_step(d, cap, s); }));
+}
+
+Out<double> corrector(Cone& cone, Vector ds, Vector dz, double target) {
+  const Step affine = step(cone, ds, dz, 1, 1);
+  return mapped(cone, cone.layout.size, [&](Chunk& chunk, double* out, Scratch& s) {
+    chunk.corrector(affine.ds, affine.dz, target, out, s);
+  });
+}
+
+Out<double> recentre(Cone& cone, Vector ds, Vector dz, double primal, double dual, double low,
+                     double high) {
+  const Step trial = step(cone, ds, dz, primal, dual);
+  return mapped(cone, cone.layout.size, [&](Chunk& chunk, double* out, Scratch& s) {
+    chunk.recentre(trial, low, high, out, s);
+  });
+}
+
+bool advance(Cone& cone, Vector ds, Vector dz, double primal, double dual) {
+  const Step taken = step(cone, ds, dz, primal, dual);
+  return cone.least([&](Chunk& chunk, Scratch& s) { return chunk.advance(taken, s); }) > 0;
+}
+
+void bind_cone(nb::module_& module) {
+  nb::class_<Cone>(module, "Cone")
+      .def(
+          "__init__",
+          [](Cone* self, Index linear, Index discs, Indices orders, Pool& pool) {
+            new (self) Cone(Layout(linear, discs, copied(orders)), pool);
+          },
+          nb::keep_alive<1, 5>())
+      .def("scale", &applied<&Chunk::scale>)
+      .def("scale_adjoint", &applied<&Chunk::scale_adjoint>)
+      .def("points", &points)
+      .def("hessian", &hessian)
+      .def("max_step", &max_step, Unlocked())
+      .def("corrector", &corrector)
+      .def("recentre", &recentre)
+      .def("advance", &advance, Unlocked());
+}
+
+void analyse(Multifrontal* self, Pool& pool, const Cone& cone, Indices stage, Index primal,
+             Indices g_start, Indices g_column, Vector g_value, Indices rows, Indices columns) {
+  const KktPattern pattern{copied(stage),   primal,       copied(g_start), copied(g_column),
+                           copied(g_value), copied(rows), copied(columns)};
+  new (self) Multifrontal(pattern, cone.layout, pool);
+}
+
+int factor(Multifrontal& self, Vector blocks, Vector entries, double shift) {
+  return self.factor(sized(blocks, self.plan.hessian_size),
+                     sized(entries, self.plan.entries.size()), shift);
+}
+
+Out<double> solve(Multifrontal& self, Vector rhs) {
+  const double* b = sized(rhs, self.plan.unknown.size());
+  Out<double> solution = fresh<double>(rhs.size());
+  unlocked([&] { self.solve(b, solution.data()); });
+  return solution;
+}
+
+void bind_multifrontal(nb::module_& module) {
+  nb::class_<Multifrontal>(module, "Multifrontal")
+      .def("__init__", &analyse, nb::keep_alive<1, 2>())
+      .def("factor", &factor, Unlocked())
+      .def("solve", &solve)
+      .def_prop_ro(
+          "bytes",
+          [](Multifrontal& self) { return 8 * (self.plan.factor_size + self.plan.stack_size); })
+      .def_prop_ro("flops", [](Multifrontal& self) {
+        double total = 0;
+        for (const Front& front : self.plan.fronts) total += front.flops();
+        return total;
+      });
+}
+
+void bind_elimination(nb::module_& module) {
+  module.def("greedy_ordering", [](Indices start, Indices neighbour, double degree, double fill,
+                                   double twins, std::uint64_t seed) {
+    const Ordering found = unlocked([&] {
+      return greedy_ordering({copied(start), copied(neighbour)}, {degree, fill, twins, seed});
+    });
+    return nb::make_tuple(exported(found.order), exported(found.degree));
+  });
+  module.def("annealed_ordering", [](Indices start, Indices neighbour, Index sweeps, double hot,
+                                     double cold, std::uint64_t seed) {
+    const Ordering found = unlocked([&] {
+      return annealed_ordering({copied(start), copied(neighbour)}, {sweeps, hot, cold, seed});
+    });
+    return nb::make_tuple(exported(found.order), exported(found.degree));
+  });
+  module.def("filled", [](Indices start, Indices neighbour) {
+    const Graph found = unlocked([&] { return filled({copied(start), copied(neighbour)}); });
+    return nb::make_tuple(exported(found.start), exported(found.neighbour));
+  });
+  module.def("pivot_repairs", [](Indices start, Indices rows, Vector diagonal,
+                                 In<std::complex<double>> below, double floor) {
+    return exported(unlocked([&] {
+      return pivot_repairs({copied(start), copied(rows)}, copied(diagonal), copied(below), floor);
+    }));
+  });
+}
+
+}  // namespace
+
+void bind_forms(nb::module_& module);  // in module_forms.cpp
+
+}  // namespace gridbound
+
+#define DEFINE_MODULE(name) NB_MODULE(name, module)
+
+DEFINE_MODULE(GRIDBOUND_MODULE) {
+  using namespace gridbound;
+  nb::set_leak_warnings(false);
+  module.def("instruction_set", &instruction_set);
+  nb::class_<Pool>(module, "Pool").def(nb::init<int>()).def_prop_ro("size", &Pool::size);
+  bind_cone(module);
+  bind_multifrontal(module);
+  bind_elimination(module);
+  bind_forms(module);
+}

@@ -1,0 +1,20 @@
+// Adding up a front: its cone blocks, its sparse entries and its children's updates.
+#pragma once
+
+#include "factorisation/fronts.hpp"
+
+namespace gridbound {
+
+struct Sources {
+  const double *hessian, *entries;
+  double* stack;
+};
+
+// The length of the buffer that `assemble` needs.
+Index assembly_buffer(const Fronts& plan);
+
+// Adds everything that falls in the given columns. Entry (i, j) of the front is column[j][i].
+void assemble(const Fronts& plan, const Front& front, Sources sources, Range columns,
+              double* const* column, double* buffer);
+
+}  // namespace gridbound

@@ -1,0 +1,43 @@
+// Vertex elimination on a graph: greedy orderings, the filled graph, and a Cholesky factorisation.
+#pragma once
+
+#include <complex>
+#include <vector>
+
+#include "support/simd.hpp"
+
+namespace gridbound {
+
+// Adjacency lists, symmetric, without loops or repeats; or the columns of a lower triangle.
+struct Graph {
+  std::vector<Index> start, neighbour;
+
+  int size() const { return static_cast<int>(start.size()) - 1; }
+  void check() const;
+};
+
+// The next vertex is the one of least score
+//   (degree_weight degree + fill_weight fill) / twins^twin_power,
+// where fill counts the edges that eliminating it adds, twins is one more than the number of
+// neighbours that would follow it at no fill. Ties are broken at random.
+struct Greedy {
+  double degree_weight, fill_weight, twin_power;
+  std::uint64_t seed;
+};
+
+struct Ordering {
+  std::vector<Index> order, degree;  // the degree of order[k] when it is eliminated
+};
+
+Ordering greedy_ordering(const Graph& graph, Greedy rule);
+
+// For each vertex, its later neighbours in the chordal extension of the order 0, 1, ..., ascending.
+Graph filled(const Graph& graph);
+
+// Eliminates a Hermitian matrix on a filled pattern, and returns what had to be added to each
+// diagonal entry so that every pivot is at least `floor` times its column's absolute sum. A
+// negative pivot is raised to the whole sum. A last pivot, having no column, is brought to zero.
+std::vector<double> pivot_repairs(const Graph& pattern, std::vector<double> diagonal,
+                                  std::vector<std::complex<double>> below, double floor);
+
+}  // namespace gridbound

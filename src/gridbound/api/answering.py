@@ -1,0 +1,78 @@
+"""What a run found, as a result in the user's terms."""
+
+from dataclasses import asdict, fields
+
+from gridbound.api.explaining import explain
+from gridbound.api.results import Result
+from gridbound.network import Grid
+from gridbound.proof.certificate import Certificate
+from gridbound.records.answer import Evidence, RelaxationReport, Seconds, Status
+from gridbound.records.table import Table
+from gridbound.strategy.goal import Goal, relative_gap
+from gridbound.strategy.log import Log
+from gridbound.strategy.run import Findings
+
+_EXACT_GAP = 2e-6  # what the default tolerances of the two solves leave of an exact relaxation
+
+
+def seconds(log: Log) -> Seconds:
+    return Seconds(**{stage.name: log.seconds[stage.name] for stage in fields(Seconds)})
+
+
+def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
+    proof, dispatch, why = found.proof, found.dispatch, found.refutation
+    lower = None if proof is None or proof.infeasible else proof.lower_bound
+    status: Status = (
+        "unknown" if proof is None else "infeasible" if proof.infeasible else "bound_only"
+    )
+    gap, exact, tables, shown = None, None, None, {}
+    if dispatch is not None and lower is not None:
+        from gridbound.api.dispatch_tables import dispatch_tables
+
+        gap = relative_gap(lower, dispatch.cost)
+        status = "optimal" if goal.is_met(lower, dispatch.cost) else "feasible"
+        exact = gap is not None and gap <= _EXACT_GAP
+        tables = dispatch_tables(grid, dispatch)
+        shown = {name: Table(table) for name, table in grid.network.origin.present(tables).items()}
+    return Result(
+        case=grid.network.name,
+        problem=grid.problem,
+        status=status,
+        lower_bound=lower,
+        upper_bound=None if dispatch is None else dispatch.cost,
+        gap=gap,
+        relaxation=_report(found, status, exact),
+        seconds=seconds(log),
+        infeasibility=explain(grid, why.multipliers, why.mismatch) if why else None,
+        conventions=grid.conventions,
+        warnings=(*grid.network.warnings, *log.warnings),
+        _evidence=Evidence(
+            grid,
+            Certificate.of(grid, proof.multipliers, proof.lower_bound) if proof else None,
+            tables,
+            found.relaxed.w,
+            tuple(log.history),
+        ),
+        **shown,
+    )
+
+
+def _report(found: Findings, status: Status, exact: bool | None) -> RelaxationReport:
+    settings, relaxed = found.plan.settings, found.relaxed
+    return RelaxationReport(
+        name=str(settings.relaxation),
+        method=settings.method,
+        merge=str(settings.merge),
+        bandwidth=found.plan.bandwidth,
+        objective=None if status == "infeasible" else relaxed.objective,
+        iterations=relaxed.iterations,
+        stop_reason=relaxed.stop_reason,
+        eigenvalue_ratio=None if status == "infeasible" else relaxed.eigenvalue_ratio,
+        exact=exact,
+        rank=relaxed.rank,
+        squared_infeasibility=relaxed.squared_infeasibility,
+        schur_order=relaxed.schur_order,
+        dropped_error=relaxed.dropped_error,
+        dropped_hold=relaxed.dropped_hold,
+        **asdict(relaxed.size),
+    )

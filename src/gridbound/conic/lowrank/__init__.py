@@ -1,0 +1,1 @@
+"""An augmented Lagrangian method on the factor R of W = R R^H."""

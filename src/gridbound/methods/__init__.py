@@ -1,0 +1,1 @@
+"""How a formulation is solved, and when to stop."""

@@ -1,0 +1,45 @@
+"""What a relaxation and its method are given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from gridbound._budget import Budget
+from gridbound.chordal import CliqueTree
+from gridbound.network import Grid
+from gridbound.proof.certifier import Certifier
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of the same names. A plan fills in what they leave open."""
+
+    relaxation: str | None
+    method: str
+    ordering: str
+    merge: str | None
+    t_fill: int
+    t_size: int
+    k_max: int
+    sliwak_alpha: float
+    sliwak_beta: float
+    bandwidth: int
+    tighten: int
+    seed: int
+    max_rank: int
+    newton: bool
+    tolerance: float
+    max_iterations: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A method offers its multipliers to `certifier`; the bound is whatever that can prove."""
+
+    grid: Grid
+    tree: CliqueTree
+    settings: Settings
+    budget: Budget
+
+    @cached_property
+    def certifier(self) -> Certifier:
+        return Certifier(self.grid, self.tree.pattern, may_raise=self.settings.relaxation == "sdp")

@@ -1,0 +1,74 @@
+"""The clique tree that the options ask for: its ordering, and its merges."""
+
+import numpy as np
+
+from gridbound._budget import Budget
+from gridbound.chordal import CliqueTree, Graph, merge, minimum_degree, minimum_fill
+from gridbound.chordal.search import cheapest_ordering, greedy_ordering
+from gridbound.network import Grid
+from gridbound.relaxations.task import Settings
+
+_ORDERINGS = {"min-degree": minimum_degree, "min-fill": minimum_fill}
+_VISITS_A_SECOND = 1e6
+_SHARE_OF_TIME = 0.03
+
+
+def analyse(
+    grid: Grid, settings: Settings, budget: Budget, search_seconds: float = np.inf
+) -> CliqueTree:
+    """Return the unmerged tree. It also serves any grid with these buses and fewer branches."""
+    graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
+    if settings.ordering != "auto":
+        return CliqueTree.of(graph, _ORDERINGS[settings.ordering](graph))
+    if not _searches(settings):
+        return CliqueTree.of(graph, greedy_ordering(graph)[0])
+    visits = _VISITS_A_SECOND * min(search_seconds, _SHARE_OF_TIME * budget.seconds_left)
+    return CliqueTree.of(
+        graph, cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
+    )
+
+
+def _searches(settings: Settings) -> bool:
+    """Only the full SDP's cost grows fast enough with its cliques to repay a search."""
+    return settings.relaxation in (None, "sdp") and settings.method in (
+        "auto",
+        "chordal",
+        "conversion",
+        "clarabel",
+    )
+
+
+def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
+    if settings.merge == "andersen":
+        return tree.merged(merge.andersen(tree, settings.t_fill, settings.t_size))
+    if settings.merge == "molzahn":
+        return tree.merged(merge.molzahn(tree))
+    if settings.merge == "sliwak":
+        coefficients = settings.k_max, settings.sliwak_alpha, settings.sliwak_beta
+        return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
+    if settings.merge == "auto":
+        cost = _shared_cost if settings.relaxation == "sdp" else _banded_cost
+        return tree.merged(merge.while_it_pays(tree, cost))
+    return tree
+
+
+def _shared_cost(size: int, separator: int) -> float:
+    """In flops: a clique's factorisation, its solves, its assembly, its cone, and its overhead."""
+    solves = 60 * (size**4 - separator**4)
+    return (size**6 - separator**6) / 3 + solves + 100 * size**4 + 1000 * size**3 + 2e4
+
+
+def _banded_cost(size: int, separator: int) -> float:
+    """The same for a reduced relaxation. It takes a bandwidth of 3 whatever is asked for, so that
+    all bands are on the same cliques, and a wider one cannot give a lower bound."""
+    left = min(separator, 7) * separator + 2 * separator
+    front = left + min(size, 7) * separator + 16 * (size - separator)
+    return (front**3 - left**3) / 3 + 200 * front**2 + 2000 * size**3 + 1500 * size**2 + 2e4
+
+
+def own_constraints(grid: Grid) -> int:
+    """Count the equalities of the SDP in standard form, before conversion: the r of Andersen,
+    Hansson and Vandenberghe (2014, section 2), plus one for each angle half-plane."""
+    units = grid.injections
+    rows = 4 * grid.buses + len(units) + len(grid.sectors.branch)
+    return rows + 3 * (len(grid.ends.limited) + int(np.count_nonzero(units.quadratic)))

@@ -1,0 +1,169 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from importlib.resources import files
+
+import pytest
+
+from gridbound.api import options
+from gridbound.strategy.catalogue import RELAXATIONS
+
+CASE = "pglib_opf_case5_pjm"
+TEXT = (files("gridbound") / "cases" / f"{CASE}.m").read_text()
+
+
+def test_the_summary(command):
+    done = command("solve", CASE)
+    assert (done.code, done.err) == (0, "")
+    assert re.search(
+        r"Cost +17,551.89 \$/h\n +Lower bound +16,635.7\d \$/h\n +Gap +5.22%", done.out
+    )
+
+
+def test_the_json_has_the_fixed_fields_and_nothing_else_is_printed():
+    """In a process of its own, so that what Ipopt might print from C shows too."""
+    arguments = [sys.executable, "-m", "gridbound", "solve", CASE, "--json", "--verbose"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    result = json.loads(done.stdout)
+    fixed = {
+        "relaxation": "name method objective iterations stop_reason cliques "
+        "largest_clique consistency_constraints eigenvalue_ratio",
+        "seconds": "read relax certify recover total",
+        "bus": "id vm va price_p price_q",
+        "gen": "bus pg qg",
+        "branch": "from_bus to_bus pf qf pt qt",
+    }
+    assert all(set(names.split()) <= set(result[part]) for part, names in fixed.items())
+    assert (result["format_version"], result["status"], result["warnings"]) == (1, "feasible", [])
+    assert result["gen"]["bus"] == [1, 1, 3, 4, 5]
+    assert (
+        len(re.findall(r"^ +\d+ ", done.stderr, re.MULTILINE))
+        == result["relaxation"]["iterations"] + 1
+    )
+
+
+def test_bound_has_no_dispatch(command):
+    result = command("bound", CASE, "--json").json
+    assert (result["status"], result["lower_bound"]) == (
+        "bound_only",
+        pytest.approx(16635.7816, rel=2e-6),
+    )
+    assert [result[name] for name in ("upper_bound", "gap", "bus", "gen", "branch")] == [None] * 5
+
+
+def test_the_gap_decides_the_status(command):
+    assert command("solve", CASE, "--json", "--gap", 0.06).json["status"] == "optimal"
+
+
+def test_info(command):
+    found = command("info", CASE, "--json").json
+    assert (found["buses"], found["load_mw"], found["load_mvar"]) == (
+        5,
+        1000,
+        pytest.approx(328.69),
+    )
+    assert (found["cliques"], found["largest_clique"]) == (3, 3)
+    assert "tap ratio of 0" in command("info", CASE).out
+    assert "--objective loss" in command("info", "case4gs").out
+
+
+BAD_FILES = {
+    "empty": ("", "empty"),
+    "truncated": (TEXT[: TEXT.index("0.00108")], r"line \d+"),
+    "unknown bus": (
+        TEXT.replace("\t3\t 4\t 0.00297", "\t3\t 44\t 0.00297"),
+        r"line 73 \(branch row 5\).*44",
+    ),
+    "duplicate bus": (
+        TEXT.replace("\t5\t 2\t 0.0\t", "\t2\t 2\t 0.0\t"),
+        r"line 43 \(bus row 5\).*duplicate bus 2",
+    ),
+    "NaN": (TEXT.replace("131.47", "NaN"), r"line 42 \(bus row 4\).*NaN"),
+    "zero impedance": (
+        TEXT.replace("0.00108\t 0.0108", "0\t 0"),
+        r"line 72 \(branch row 4\).*zero impedance",
+    ),
+    "Pmax below Pmin": (
+        TEXT.replace("170.0\t 0.0", "170.0\t 171"),
+        r"line 50 \(gen row 2\).*Pmax \(170\) is below Pmin",
+    ),
+    "missing": (None, "no such"),
+}
+
+
+@pytest.mark.parametrize("kind", BAD_FILES)
+def test_a_bad_file_gets_one_message_that_names_the_place(command, tmp_path, kind):
+    text, cause = BAD_FILES[kind]
+    path = tmp_path / "grid.m"
+    if text is not None:
+        path.write_text(text)
+    done = command("solve", path, "--json")
+    assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+    assert re.search(rf"grid\.m.*{cause}", done.err)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--relaxation", "qc"], "--relaxation must be one of sdp,"),
+        (["--tolerance", "nan"], "--tolerance must be"),
+        (["--max-iterations", "0"], "--max-iterations must be"),
+        (["--memory-limit", "lots"], "--memory-limit must be"),
+        (["--relaxation", "soc", "--method", "conversion"], "cannot solve --relaxation soc"),
+        (["--save", "result.xyz"], "can be saved as .json"),
+        (["--save", "no/such/folder.json"], "does not exist"),
+        (["--save", "a.json", "--certificate", "a.json"], "overwrite another output"),
+    ],
+)
+def test_bad_usage(command, flags, cause):
+    done = command("solve", CASE, *flags)
+    assert (done.code, done.out) == (2, "")
+    assert cause in done.err
+
+
+def test_the_case_is_never_overwritten(command, tmp_path):
+    path = tmp_path / "grid.m"
+    path.write_text(TEXT)
+    assert command("solve", path, "--save", path).code == 2
+    assert path.read_text() == TEXT
+
+
+def test_a_missing_extra_is_named_with_its_install_command(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "clarabel", None)
+    done = command("bound", CASE, "--method", "clarabel")
+    assert done.code == 2
+    assert 'pip install ".[clarabel]"' in done.err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
+def test_ctrl_c_ends_with_the_best_bound_so_far():
+    arguments = [sys.executable, "-m", "gridbound", "solve", "pglib_opf_case2383wp_k", "--verbose"]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:  # fmt: skip
+        next(line for line in run.stderr if line.split()[0] == "2")
+        run.send_signal(signal.SIGINT)
+        out, err = run.communicate()
+    assert (run.returncode, "Traceback" in err) == (0, False)
+    assert re.search(r"bound_only.*Lower bound.*interrupted", out, re.DOTALL)
+
+
+def test_compare(command):
+    flags = ["--relaxation", "sdp,soc", "--method", "auto", "--method", "conversion"]
+    found = command("compare", CASE, "--json", *flags).json
+    rows = [(row["relaxation"], row["method"], round(100 * row["gap"], 2)) for row in found["rows"]]
+    assert rows == [
+        ("sdp", "chordal", 5.22),
+        ("sdp", "conversion", 5.22),
+        ("soc", "chordal", 14.54),
+    ]
+    assert len(re.findall("%", command("compare", CASE).out)) == 7
+
+
+def test_the_options_name_what_the_catalogue_has():
+    assert set(options.RELAXATIONS) == set(RELAXATIONS)
+    assert set(options.METHODS) == {"auto"}.union(*RELAXATIONS.values())

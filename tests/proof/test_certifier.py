@@ -1,0 +1,133 @@
+import json
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from grids import case, changed, random_grid, scaled_load
+from proof import exact
+
+import gridbound
+from gridbound.network import Grid, Problem
+from gridbound.proof import verifier
+from gridbound.proof.certifier import Certifier, zero_multipliers
+
+KINDS = ["apparent", "current", "active"]
+
+
+def disturbed(multipliers, rng, size):
+    def noise(values):
+        real, imaginary = size * rng.normal(size=(2, len(values)))
+        return values + (real + 1j * imaginary if np.iscomplexobj(values) else real)
+
+    return replace(
+        multipliers, **{f.name: noise(getattr(multipliers, f.name)) for f in fields(multipliers)}
+    )
+
+
+def assert_sound(grid, multipliers, cost):
+    assert verifier.lower_bound(grid, multipliers) <= cost
+    assert not verifier.proves_infeasible(grid, multipliers)
+    certifier = Certifier(grid)
+    assert not certifier.refutes(multipliers)
+    certifier.offer(multipliers)
+    proof = certifier.conclude()
+    assert -np.inf < proof.lower_bound <= verifier.lower_bound(grid, proof.multipliers) <= cost
+    return proof.lower_bound
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_multipliers_prove_more_than_a_feasible_point_costs(seed):
+    known, rng = random_grid(seed, 3 + seed % 6, KINDS[seed % 3]), np.random.default_rng(seed)
+    result = gridbound.solve(known.network)
+    grid = Grid.build(known.network, result.problem)
+    for size in (1e-3, 10, 1e6, 1e200):
+        assert_sound(grid, disturbed(zero_multipliers(grid), rng, size), known.cost)
+    best = result._certificate().multipliers(grid)
+    cheapest = min(known.cost, result.upper_bound + 1e-7 * abs(result.upper_bound))
+    for size in (1, 1e-3, 1e-6):
+        assert_sound(grid, disturbed(best, rng, size), cheapest)
+    assert assert_sound(grid, disturbed(best, rng, 1e-10), cheapest) == pytest.approx(
+        result.lower_bound, rel=1e-6
+    )
+
+
+def test_multipliers_that_are_not_numbers_still_give_a_bound():
+    known = random_grid(0)
+    grid = Grid.build(known.network, Problem())
+    broken = disturbed(zero_multipliers(grid), np.random.default_rng(0), np.nan)
+    assert verifier.lower_bound(grid, broken) == -np.inf
+    assert_sound(grid, broken, known.cost)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_deficit_makes_any_matrix_semidefinite(seed):
+    rng = np.random.default_rng(seed)
+    grid = Grid.build(random_grid(seed, 9).network, Problem())
+    form = verifier.quadratic_form(grid, disturbed(zero_multipliers(grid), rng, 1))
+    dense = np.zeros((9, 9), complex)
+    dense[form.row, form.column] = form.value.mid
+    assert np.linalg.eigvalsh(dense)[0] < -1
+    assert np.linalg.eigvalsh(dense + np.diag(verifier.deficit(form)))[0] >= 0
+
+
+EXACT_CASES = {
+    "3_lmbd": lambda: gridbound.read("pglib_opf_case3_lmbd"),
+    "5_pjm": lambda: gridbound.read("pglib_opf_case5_pjm"),
+    "14_ieee__sad": lambda: gridbound.read("pglib_opf_case14_ieee__sad"),
+    "taps and shifts": lambda: changed(
+        "pglib_opf_case5_pjm", "branches", shift=np.arange(6) / 7, tap=1 + np.arange(6) / 300
+    ),
+    "infeasible": lambda: scaled_load("pglib_opf_case5_pjm", 1.6),
+}
+
+
+@pytest.mark.parametrize("iterations", [2, None])
+@pytest.mark.parametrize("name", EXACT_CASES)
+def test_exact_arithmetic_confirms_the_certificate(name, iterations, tmp_path):
+    network, path = EXACT_CASES[name](), tmp_path / "proof.json"
+    result = gridbound.bound(network, certificate=path, max_iterations=iterations)
+    document = json.loads(path.read_text())
+    assert exact.check(network, document)
+    if iterations is None:
+        assert (result.status == "infeasible") == (name == "infeasible")
+        document["multipliers"]["d"][0] += 1e-3 * max(map(abs, document["multipliers"]["d"]))
+        assert not exact.check(network, document)
+
+
+@pytest.mark.parametrize(("name", "sdp"), [("5_pjm", 16635.7816), ("118_ieee", 97143.7519)])
+def test_a_run_stopped_at_any_iteration_has_a_valid_bound(name, sdp):
+    network, bounds = gridbound.read(f"pglib_opf_case{name}"), []
+    for limit in range(1, gridbound.bound(network).relaxation.iterations + 1):
+        result = gridbound.bound(network, max_iterations=limit)
+        assert result.relaxation.iterations == limit
+        assert (
+            gridbound.verify(network, result).lower_bound == result.lower_bound <= sdp * (1 + 4e-7)
+        )
+        bounds.append(result.lower_bound)
+    assert bounds[0] < 0.99 * sdp < bounds[-2]
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"qmin": -np.inf, "qmax": np.inf}, {"pmax": np.inf}, {"pmax": np.inf, "qmax": np.inf}],
+)
+def test_infinite_limits_cost_no_accuracy(limits):
+    """Two of the five generators share a bus. Limits that are merely huge must give the same."""
+    endless, huge = (
+        gridbound.solve(
+            changed(
+                "pglib_opf_case5_pjm",
+                "generators",
+                **{k: np.full(5, np.clip(v, -cap, cap)) for k, v in limits.items()},
+            )
+        )
+        for cap in (np.inf, 9999.0)
+    )
+    assert endless.lower_bound == pytest.approx(huge.lower_bound, rel=2e-6)
+    assert endless.upper_bound == pytest.approx(huge.upper_bound, rel=1e-6)
+
+
+def test_a_cost_without_a_floor_gives_no_bound():
+    units = [(1, -np.inf, np.inf, 10), (1, -np.inf, np.inf, 20)]
+    result = gridbound.solve(case({1: (50, 0)}, [], units))
+    assert (result.status, result.lower_bound, result.upper_bound) == ("unknown", None, None)
