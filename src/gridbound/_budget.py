@@ -20,6 +20,10 @@ class Progress:
     lower_bound: float | None = None
     primal_residual: float | None = None
     dual_residual: float | None = None
+    round: int | None = None  # of cuts
+    nodes: int | None = None  # solved so far, in the search for the global optimum
+    upper_bound: float | None = None
+    gap: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a run found, as a result in the user's terms."""
 
 from dataclasses import asdict, fields
+from typing import Any
 
 from gridbound.api.explaining import explain
 from gridbound.api.results import Result
@@ -25,7 +26,8 @@ def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
     status: Status = (
         "unknown" if proof is None else "infeasible" if proof.infeasible else "bound_only"
     )
-    gap, exact, tables, shown = None, None, None, {}
+    gap, exact, tables = None, None, None
+    shown: dict[str, Any] = {}
     if dispatch is not None and lower is not None:
         from gridbound.api.dispatch_tables import dispatch_tables
 

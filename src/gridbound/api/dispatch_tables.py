@@ -5,7 +5,7 @@ import numpy as np
 from gridbound._arrays import Array, Floats, Ints
 from gridbound.network import Grid
 from gridbound.network.check import branch_flows
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 from gridbound.recovery.duals import Prices
 from gridbound.recovery.local import Dispatch
 

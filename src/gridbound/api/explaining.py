@@ -127,20 +127,9 @@ def _injection_families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
 
 def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
     network, row = grid.network, int(family.rows[k])
-    if family.table == "bus":
-        element = f"bus {network.buses.id[row]}"
-    elif family.table == "gen":
-        element = f"generator {row + 1} at bus {network.generators.bus[row]}"
-    else:
-        name, table = (
-            ("branch", network.branches)
-            if family.table == "branch"
-            else ("DC line", network.dc_lines)
-        )
-        element = f"{name} {row + 1} from bus {table.from_bus[row]} to bus {table.to_bus[row]}"
     return Limit(
         kind=family.kind,
-        element=element,
+        element=network._element(family.table, row),
         table=family.table,
         row=row + 1,
         value=float(family.value[k]),

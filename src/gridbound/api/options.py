@@ -102,6 +102,12 @@ class Options:
         "Raise every r to this, in per unit. It changes the problem.",
     )
 
+    effort: str | None = _choice(
+        None,
+        "Relaxation",
+        ("quick", "standard", "global"),
+        "How hard to work on the gap; by default standard, and quick for a bound alone",
+    )
     relaxation: str | None = _choice(
         None, "Relaxation", RELAXATIONS, "By default sdp, or the strongest that fits the limits"
     )

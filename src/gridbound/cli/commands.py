@@ -93,7 +93,7 @@ def verify(
 
 
 @app.command()
-@with_options("tolerance", "gap", "starts", "max_iterations")
+@with_options("effort", "tolerance", "gap", "starts", "max_iterations")
 def info(case: Case, json: Json = False, **options: Any) -> None:
     """Show what was read, the conventions applied, the cliques, and predicted time and memory."""
     from gridbound.api.describing import describe

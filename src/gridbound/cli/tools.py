@@ -12,7 +12,7 @@ from gridbound.cli.printing import say, say_json
 Several = Annotated[list[str] | None, typer.Option(help="Repeat it, or separate names by commas.")]
 
 
-@with_options("relaxation", "method", "merge", "gap")
+@with_options("relaxation", "method", "merge", "gap", "effort")
 def compare(
     case: Case,
     relaxation: Several = None,
@@ -39,7 +39,9 @@ def compare(
     raise typer.Exit(3 if "infeasible" in statuses else 1 if statuses == {"unknown"} else 0)
 
 
-@with_options("tolerance", "gap", "starts", "max_iterations", "time_limit", "threads", "tighten")
+@with_options(
+    "effort", "tolerance", "gap", "starts", "max_iterations", "time_limit", "threads", "tighten"
+)
 def export(
     case: Case,
     file: Annotated[

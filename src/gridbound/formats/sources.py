@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gridbound._arrays import Array, Bools, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network import Origin
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 
 _PRICED = {"gencost": "gen", "gencost_q": "gen", "dclinecost": "dcline"}
 

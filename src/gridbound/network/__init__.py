@@ -2,6 +2,7 @@
 
 from gridbound.network.check import OperatingPoint, Violation, worst_violation
 from gridbound.network.grid import Grid, Problem
+from gridbound.network.origin import Origin
 from gridbound.network.tables import (
     Branches,
     Buses,
@@ -10,7 +11,6 @@ from gridbound.network.tables import (
     FlowLimit,
     Generators,
     Network,
-    Origin,
 )
 from gridbound.network.validate import validate
 

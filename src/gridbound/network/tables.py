@@ -9,12 +9,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from gridbound._arrays import Array, Bools, Floats, Ints
+from gridbound._arrays import Bools, Floats, Ints
+from gridbound.network.origin import Origin
 
 FlowLimit = Literal["apparent", "current", "active"]
-
-# Table name (bus, gen, branch, dcline) -> column name -> one value a row; NaN where there is none.
-ResultTables = Mapping[str, Mapping[str, Array]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,23 +153,6 @@ class DcLines(_Table):
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """Where a case came from, for messages. A reader may subclass it to keep what it needs."""
-
-    label: str
-    lines: Mapping[str, Ints] = field(default_factory=dict)
-
-    def place(self, table: str, row: int) -> str:
-        """Name a row of `bus`, `gen`, `gencost`, `gencost_q`, `branch`, `dcline`, `dclinecost`."""
-        line = f", line {self.lines[table][row]}" if table in self.lines else ""
-        return f"{self.label}{line} ({table} row {row + 1})"
-
-    def present(self, tables: ResultTables) -> ResultTables:
-        """Turn result tables in the network's rows into tables in the source's own rows."""
-        return tables
-
-
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Network:
     """An immutable case, as returned by `gridbound.read`. Switched-off rows are kept."""
@@ -185,13 +166,25 @@ class Network:
     flow_limit: FlowLimit = "apparent"
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    origin: Origin = Origin("case")
+    origin: Origin = field(default_factory=lambda: Origin("case"))
 
     def bus_rows(self, ids: Ints) -> Ints:
         """Return the row of each bus id, or -1 where there is no such bus."""
         order = np.argsort(self.buses.id, kind="stable")
         at = np.minimum(np.searchsorted(self.buses.id[order], ids), len(order) - 1)
         return np.where(self.buses.id[order[at]] == ids, order[at], -1)
+
+    def _element(self, table: str, row: int) -> str:
+        """Name a row of `bus`, `gen`, `branch` or `dcline` as its source does, with its buses."""
+        name = self.origin.name(table, row)
+        if table == "bus":
+            return name or f"bus {self.buses.id[row]}"
+        if table == "gen":
+            return f"{name or f'generator {row + 1}'} at bus {self.generators.bus[row]}"
+        kind, rows = ("branch", self.branches) if table == "branch" else ("DC line", self.dc_lines)
+        return (
+            f"{name or f'{kind} {row + 1}'} from bus {rows.from_bus[row]} to bus {rows.to_bus[row]}"
+        )
 
     def __repr__(self) -> str:
         return (

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from gridbound._budget import Progress
 from gridbound.network import Grid, Problem
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 from gridbound.proof.certificate import Certificate
 from gridbound.records.table import Table
 
@@ -47,11 +47,14 @@ class Seconds:
     certify: float
     recover: float
     total: float
+    cuts: float = 0.0
+    nodes: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """A limit that stands in the way. Easing it by one `unit` removes `relief` MVA of mismatch."""
+    """A limit that stands in the way. Easing it by one `unit` removes `relief` MVA of mismatch,
+    or for a limit that a gap rests on, `relief` of the dispatch's cost."""
 
     kind: str
     element: str
@@ -101,6 +104,12 @@ class Answer:
     branch: Table | None = None
     dcline: Table | None = None
     infeasibility: Infeasibility | None = None
+    effort: str | None = None
+    cuts: int = 0
+    rounds: int = 0
+    nodes: int = 0
+    gap_limits: tuple[Limit, ...] = ()
+    advice: str | None = None
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _evidence: Evidence | None = field(default=None, compare=False)

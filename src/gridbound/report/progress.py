@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from gridbound._budget import Progress
-from gridbound.report.words import amount
+from gridbound.report.words import amount, percent
 
 _QUIET_SECONDS = 1.0
 _HEADER = "iteration        objective   dual objective            bound   primal     dual  seconds"
@@ -35,6 +35,9 @@ class _Log:
             print(f"[{seconds:.2f} s] {at.stage}", file=sys.stderr)
             if at.objective is not None:
                 print(_HEADER, file=sys.stderr)
+        if at.gap is not None and at.iteration is None:
+            step = f"round {at.round}" if at.nodes is None else f"{at.nodes:,} nodes"
+            print(f"[{seconds:.2f} s] {step}: {_standing(at)}", file=sys.stderr, flush=True)
         if at.objective is not None:
             values = [
                 _cell(x, 16, ".9g") for x in (at.objective, at.dual_objective, at.lower_bound)
@@ -43,6 +46,12 @@ class _Log:
             print(
                 f"{at.iteration:9} {' '.join(values)} {seconds:8.2f}", file=sys.stderr, flush=True
             )
+
+
+def _standing(at: Progress) -> str:
+    figures = {"bound": at.lower_bound, "cost": at.upper_bound}
+    shown = [f"{name} {amount(value)}" for name, value in figures.items() if value is not None]
+    return ", ".join([*shown, f"gap {percent(at.gap or 0)}"])
 
 
 def _cell(value: float | None, width: int, style: str) -> str:
@@ -65,8 +74,14 @@ class _StatusLine:
 
             self._update = self._cleanup.enter_context(Console(stderr=True).status("")).update
         text = f"{seconds:.0f} s, {at.stage}"
+        if at.round is not None:
+            text += f", round {at.round}"
+        if at.nodes is not None:
+            text += f", {at.nodes:,} nodes"
         if at.iteration is not None:
             text += f", iteration {at.iteration}"
         if at.objective is not None and at.dual_objective is not None:
             text += f": between {amount(at.dual_objective)} and {amount(at.objective)}"
+        if at.gap is not None:
+            text += f": {_standing(at)}"
         self._update(text + " (Ctrl-C finishes up)")

@@ -108,6 +108,10 @@ def _base(case: Any, count: int) -> Base:
         return Base(label, error, "")
 
 
+# Fields that came after the first journals. Left unset, they change no digest.
+_ADDED = {"effort"}
+
+
 def digest(value: Any) -> str:
     """Return a SHA-256 of the content, whatever its place in memory or in a file."""
     total = hashlib.sha256()
@@ -123,7 +127,8 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield f"{value.dtype.str}{value.shape}".encode()
         yield value.tobytes()
     elif is_dataclass(value):
-        yield from _parts({f.name: getattr(value, f.name) for f in fields(value)})
+        parts = {f.name: getattr(value, f.name) for f in fields(value)}
+        yield from _parts({k: v for k, v in parts.items() if v is not None or k not in _ADDED})
     elif isinstance(value, Mapping | tuple):
         yield f"{len(value)} entries".encode()
         for entry in value.items() if isinstance(value, Mapping) else value:

@@ -17,7 +17,7 @@ from gridbound.chordal import CliqueTree
 from gridbound.errors import GridboundError
 from gridbound.formats import write_solved_case
 from gridbound.network import Network
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 from gridbound.studies.rows import Outcome
 
 

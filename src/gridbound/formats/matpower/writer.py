@@ -14,7 +14,7 @@ from gridbound.formats.matpower.case import Case
 from gridbound.formats.matpower.columns import Branch, Bus, DcLine, Gen
 from gridbound.formats.matpower.layout import TABLES, Layout, lay_out
 from gridbound.network import Network
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 
 _COLUMNS: Mapping[str, type[IntEnum]] = {"bus": Bus, "gen": Gen, "branch": Branch, "dcline": DcLine}
 _RESULTS = {

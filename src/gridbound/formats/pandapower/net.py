@@ -24,7 +24,7 @@ from gridbound.formats.pandapower.library import (
 )
 from gridbound.formats.sources import KeyedSource, Keys
 from gridbound.network import Branches, Buses, Network
-from gridbound.network.tables import ResultTables
+from gridbound.network.origin import ResultTables
 
 INSIDE = -1  # in results, the end of a branch that lies inside a trafo3w or an xward
 

@@ -1,0 +1,32 @@
+"""What ties a network to its source: places and names, for messages and reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from gridbound._arrays import Array, Floats, Ints
+
+# Table name (bus, gen, branch, dcline) -> column name -> one value a row; NaN where there is none.
+ResultTables = Mapping[str, Mapping[str, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a case came from, for messages. A reader may subclass it to keep what it needs."""
+
+    label: str
+    lines: Mapping[str, Ints] = field(default_factory=dict)
+    # (x, y) for each bus row, NaN where the source has none
+    coordinates: Floats | None = field(default=None, kw_only=True)
+
+    def place(self, table: str, row: int) -> str:
+        """Name a row of `bus`, `gen`, `gencost`, `gencost_q`, `branch`, `dcline`, `dclinecost`."""
+        line = f", line {self.lines[table][row]}" if table in self.lines else ""
+        return f"{self.label}{line} ({table} row {row + 1})"
+
+    def name(self, table: str, row: int) -> str | None:
+        """What the source calls a row of `bus`, `gen`, `branch` or `dcline`, if not by its row."""
+        return None
+
+    def present(self, tables: ResultTables) -> ResultTables:
+        """Turn result tables in the network's rows into tables in the source's own rows."""
+        return tables
