@@ -10,6 +10,7 @@ from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
 from gridbound.proof import verifier
+from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate, Rejected
 from gridbound.records.answer import Status
 
@@ -37,6 +38,7 @@ def verify(case: CaseLike, certificate: StrPath | Mapping[str, Any] | Result) ->
     `certificate` is a file, its parsed JSON, or a result fresh from `solve` or `bound`.
     """
     network = read(case)
+    require_standard_arithmetic()  # after the reader, which may load a library that changes it
     try:
         return _accept(network, _opened(certificate))
     except Rejected as reason:
