@@ -64,3 +64,20 @@ def with_dc_line():
     pp.create_dcline(net, 3, 8, 10, 1.5, 0, 1.0, 1.0, max_p_mw=40, **ends)
     pp.create_poly_cost(net, 0, "dcline", -1)
     return net
+
+
+@cache
+def _feeder():
+    net, rated = pp.create_empty_network(add_stdtypes=False), {"max_loading_percent": 100}
+    pp.create_buses(net, 3, [110, 20, 20], min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=60, min_q_mvar=-40, max_q_mvar=40)
+    pp.create_transformer_from_parameters(net, 0, 1, 40, 110, 20, 0.5, 12, 0, 0, index=7, **rated)
+    pp.create_line_from_parameters(net, 1, 2, 4, 0.2, 0.3, 10, 0.8, index=42, **rated)
+    pp.create_load(net, 2, 12, 4)
+    pp.create_poly_cost(net, 0, "ext_grid", 50)
+    return net
+
+
+def feeder():
+    """A grid, trafo 7, line 42 and a load of 12 MW."""
+    return copy.deepcopy(_feeder())

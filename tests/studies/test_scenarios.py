@@ -1,5 +1,6 @@
 import datetime
 import re
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,9 @@ import pytest
 from studies.batches import SMALL
 
 import gridbound
+from gridbound.formats import limits
+from gridbound.network import Origin
+from gridbound.studies.changes import outages_of
 from gridbound.studies.scenarios import read_scenarios
 
 NETWORK = gridbound.read(SMALL)  # 300, 300 and 400 MW at buses 2, 3 and 4
@@ -152,3 +156,83 @@ def test_workbooks(tmp_path):
     book.save(path)
     with pytest.raises(gridbound.FileError, match="both hold scenarios"):
         loads(path)
+
+
+@pytest.fixture
+def book():
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["scenario", "factor"])
+    book.active.append(["night", 0.8])
+    return book
+
+
+def test_only_the_cells_that_hold_something_are_kept(book, tmp_path):
+    """The cells span 17 billion places."""
+    for row in [*range(4, 2004), 1_048_576]:
+        book.active.cell(row, 16_384).number_format = "0.0"
+    book.active["XFD1"], book.active["XFD2"] = "remark", "calm"
+    book.active["A1048576"], book.active["B1048576"] = "last", 1.5
+    book.save(tmp_path / "far.xlsx")
+    notes = []
+    found = loads(tmp_path / "far.xlsx", notes)
+    assert {name: buses.pd[1] for name, buses in found.items()} == {"night": 240, "last": 450}
+    assert "column 'remark' is not used" in notes[0]
+
+
+def test_a_row_that_no_worksheet_has_is_refused(book, tmp_path):
+    book.save(tmp_path / "near.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "near.xlsx") as near,
+        zipfile.ZipFile(tmp_path / "far.xlsx", "w") as far,
+    ):
+        for name in near.namelist():
+            far.writestr(name, near.read(name).replace(b'<row r="2"', b'<row r="30000000"'))
+    with pytest.raises(gridbound.FileError, match="'Sheet', row 30000000: a cell lies beyond"):
+        loads(tmp_path / "far.xlsx")
+
+
+def test_size_limits(book, tmp_path, saved, monkeypatch):
+    book.save(tmp_path / "big.xlsx")
+    monkeypatch.setattr(limits, "FILE_BYTES", (tmp_path / "big.xlsx").stat().st_size)
+    monkeypatch.setattr(limits, "ELEMENTS", 5)
+    with pytest.raises(gridbound.FileError, match=r"big\.xlsx: .*it expands to"):
+        loads(tmp_path / "big.xlsx")
+    with pytest.raises(gridbound.FileError, match="has 6 cells; the limit is 5"):
+        loads(saved("scenario,factor\na,1\nb,2\n"))
+
+
+@pytest.fixture(scope="module")
+def fused():
+    """A closed switch joins bus 2, with 12 MW and 4 MVAr, and bus 3, with 6 MW and 2 MVAr."""
+    nets = pytest.importorskip("formats.nets")
+    net = nets.feeder()
+    nets.pp.create_bus(net, 20, min_vm_pu=0.9, max_vm_pu=1.1)
+    nets.pp.create_switch(net, 2, 3, "b")
+    nets.pp.create_load(net, 3, 6, 2)
+    return gridbound.read(net)
+
+
+@pytest.mark.parametrize("row", ["mild,2,9,3", "mild,3,3,1"])
+def test_a_scenario_leaves_the_load_of_a_fused_neighbour(fused, saved, row):
+    (change,) = read_scenarios(saved(f"scenario,bus,mw,mvar\n{row}\n"), fused, []).values()
+    result = gridbound.solve(change.apply(fused))
+    assert result.status == "optimal"
+    assert result.upper_bound == pytest.approx(780.7190, rel=1e-5)  # by runopp
+
+
+def test_fused_buses_in_every_layout(fused, saved):
+    for source in ({"a": {3: 3, 1: 2, 2: 6}}, saved("scenario,3,1,2\na,3,2,6\n")):
+        buses = read_scenarios(source, fused, [])["a"].apply(fused).buses
+        assert buses.pd + 1j * buses.qd == pytest.approx([0, 2, 9 + 3j])
+    doubled = replace(fused, buses=replace(fused.buses, pd=2 * fused.buses.pd))
+    with pytest.raises(gridbound.OptionError, match="its share is unknown"):
+        read_scenarios({"a": {3: 1}}, doubled, [])
+
+
+def test_outages_with_one_name_stay_apart():
+    class Nameless(Origin):
+        def name(self, table, row):
+            return "unit"
+
+    names = outages_of(replace(NETWORK, origin=Nameless("")), "generators", np.arange(3))
+    assert list(names) == ["unit at bus 1 (row 1)", "unit at bus 1 (row 2)", "unit at bus 3"]

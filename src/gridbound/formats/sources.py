@@ -59,14 +59,11 @@ class KeyedSource(Source):
         line = f", line {self.lines[table][row]}" if table in self.lines else ""
         return f"{self.label}{line} ({what}{keys.element[row]} {keys.index[row]})"
 
+    def has_rows(self, table: str, count: int) -> bool:
+        return table not in self.keys or count == len(self.keys[table].index)
+
     def describes(self, tables: ResultTables) -> bool:
-        """Say whether the rows are still the source's; a caller may have added or removed some."""
-        return all(
-            len(column) == len(self.keys[name].index)
-            for name, table in tables.items()
-            if name in self.keys
-            for column in table.values()
-        )
+        return all(self.has_rows(name, len(c)) for name, t in tables.items() for c in t.values())
 
     def present(self, tables: ResultTables) -> ResultTables:
         if not self.describes(tables):

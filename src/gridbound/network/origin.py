@@ -3,10 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from gridbound._arrays import Array, Floats, Ints
+from gridbound._arrays import Array, Complexes, Floats, Ints
 
 # Table name (bus, gen, branch, dcline) -> column name -> one value a row; NaN where there is none.
 ResultTables = Mapping[str, Mapping[str, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class OwnBuses:
+    """A source's buses, where they are not the network's: each is all or part of the bus `host`."""
+
+    id: Ints
+    host: Ints
+    load: Complexes  # its own share of the host's, in MVA
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +26,7 @@ class Origin:
     lines: Mapping[str, Ints] = field(default_factory=dict)
     # (x, y) for each bus row, NaN where the source has none
     coordinates: Floats | None = field(default=None, kw_only=True)
+    own_buses: OwnBuses | None = field(default=None, kw_only=True)
 
     def place(self, table: str, row: int) -> str:
         """Name a row of `bus`, `gen`, `gencost`, `gencost_q`, `branch`, `dcline`, `dclinecost`."""
@@ -26,6 +36,14 @@ class Origin:
     def name(self, table: str, row: int) -> str | None:
         """What the source calls a row of `bus`, `gen`, `branch` or `dcline`, if not by its row."""
         return None
+
+    def buses_of(self, table: str, row: int) -> tuple[int, ...] | None:
+        """The one or two buses at which the source has an element, if they may not be ours."""
+        return None
+
+    def has_rows(self, table: str, count: int) -> bool:
+        """Say whether a table's rows are still the source's; a caller may add or remove some."""
+        return True
 
     def present(self, tables: ResultTables) -> ResultTables:
         """Turn result tables in the network's rows into tables in the source's own rows."""

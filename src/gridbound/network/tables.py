@@ -53,7 +53,8 @@ class Costs(_Table):
 class Buses(_Table):
     """Loads in MW and MVAr; shunts in MW drawn and MVAr injected at 1 per unit; `va` in degrees.
 
-    Only the angle of a reference bus is used: it is held at `va`.
+    Only the angle of a reference bus is used: it is held at `va`. `gs_load` is the part of `gs`
+    that is load of constant admittance, not a shunt's loss.
     """
 
     id: Ints
@@ -67,6 +68,7 @@ class Buses(_Table):
     vmax: Floats
     va: Floats
     base_kv: Floats
+    gs_load: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -176,15 +178,18 @@ class Network:
 
     def _element(self, table: str, row: int) -> str:
         """Name a row of `bus`, `gen`, `branch` or `dcline` as its source does, with its buses."""
-        name = self.origin.name(table, row)
+        kind, rows, columns = {
+            "bus": ("bus", self.buses, ()),
+            "gen": ("generator", self.generators, ("bus",)),
+            "branch": ("branch", self.branches, ("from_bus", "to_bus")),
+            "dcline": ("DC line", self.dc_lines, ("from_bus", "to_bus")),
+        }[table]
+        origin = self.origin if self.origin.has_rows(table, len(rows)) else Origin("")
         if table == "bus":
-            return name or f"bus {self.buses.id[row]}"
-        if table == "gen":
-            return f"{name or f'generator {row + 1}'} at bus {self.generators.bus[row]}"
-        kind, rows = ("branch", self.branches) if table == "branch" else ("DC line", self.dc_lines)
-        return (
-            f"{name or f'{kind} {row + 1}'} from bus {rows.from_bus[row]} to bus {rows.to_bus[row]}"
-        )
+            return origin.name(table, row) or f"bus {self.buses.id[row]}"
+        name = origin.name(table, row) or f"{kind} {row + 1}"
+        start, *end = origin.buses_of(table, row) or (getattr(rows, c)[row] for c in columns)
+        return f"{name} from bus {start} to bus {end[0]}" if end else f"{name} at bus {start}"
 
     def __repr__(self) -> str:
         return (

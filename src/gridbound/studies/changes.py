@@ -1,5 +1,6 @@
 """What an item of a batch changes in its case."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 from gridbound._arrays import Floats, Ints
 from gridbound.network import Network
 
-OUTAGES = ("branches", "generators")
+OUTAGES = {"branches": "branch", "generators": "gen"}
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,14 @@ class Loads:
     mw: Floats
     mvar: Floats | None = None
 
+    def reactive(self, old_mw: Floats, old_mvar: Floats) -> Floats:
+        ratio = np.divide(self.mw, old_mw, out=np.ones(len(old_mw)), where=old_mw != 0)
+        return old_mvar * ratio if self.mvar is None else self.mvar
+
     def apply(self, network: Network) -> Network:
         pd, qd = network.buses.pd.copy(), network.buses.qd.copy()
-        before = pd[self.rows]
-        ratio = np.divide(self.mw, before, out=np.ones(len(before)), where=before != 0)
+        qd[self.rows] = self.reactive(pd[self.rows], qd[self.rows])
         pd[self.rows] = self.mw
-        qd[self.rows] = qd[self.rows] * ratio if self.mvar is None else self.mvar
         return replace(network, buses=replace(network.buses, pd=pd, qd=qd))
 
 
@@ -55,14 +58,13 @@ class Outage:
 Change = Scaling | Loads | Outage
 
 
-def branch_outages(network: Network, rows: Ints) -> dict[str, Change]:
-    start, end = network.branches.from_bus, network.branches.to_bus
+def outages_of(
+    network: Network, table: Literal["branches", "generators"], rows: Ints
+) -> dict[str, Change]:
+    """Each is named as its source does, and by its row too where the source repeats a name."""
+    names = {row: network._element(OUTAGES[table], row) for row in rows.tolist()}
+    uses = Counter(names.values())
     return {
-        f"branch {k + 1} from bus {start[k]} to bus {end[k]}": Outage("branches", k)
-        for k in rows.tolist()
+        name if uses[name] == 1 else f"{name} (row {row + 1})": Outage(table, row)
+        for row, name in names.items()
     }
-
-
-def generator_outages(network: Network, rows: Ints) -> dict[str, Change]:
-    bus = network.generators.bus
-    return {f"generator {k + 1} at bus {bus[k]}": Outage("generators", k) for k in rows.tolist()}

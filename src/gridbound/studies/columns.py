@@ -92,9 +92,9 @@ def _role(cell: Cell) -> str | None:
 
 def _header(line: Line) -> Header | None:
     """A bare number is a bus id only beside a title, since a row of data has numbers too."""
-    roles = {k: role for k, cell in enumerate(line.cells) if (role := _role(cell))}
+    roles = {k: role for k, cell in line.cells.items() if (role := _role(cell))}
     titled = bool({"scenario", "time"} & set(roles.values())) or line[0] == ""
-    matches = {k: _BUS_TITLE.fullmatch(text_of(x).casefold()) for k, x in enumerate(line.cells)}
+    matches = {k: _BUS_TITLE.fullmatch(text_of(x).casefold()) for k, x in line.cells.items()}
     buses = {k: int(m[2]) for k, m in matches.items() if m and (m[1] or titled)}
     header = Header(line, roles, buses)
     return header if header.data else None

@@ -18,7 +18,7 @@ from gridbound.formats.library import locate
 from gridbound.network import Grid, Network, Origin
 from gridbound.relaxations import Settings
 from gridbound.strategy import analyse
-from gridbound.studies.changes import OUTAGES, Change, branch_outages, generator_outages
+from gridbound.studies.changes import OUTAGES, Change, outages_of
 from gridbound.studies.scenarios import read_scenarios
 
 
@@ -81,9 +81,9 @@ def _variants(
     network = read(case)
     grid = Grid.build(network, options.problem(network))
     if outages == "branches":
-        changes = branch_outages(network, grid.branch_rows)
+        changes = outages_of(network, "branches", grid.branch_rows)
     elif outages == "generators":
-        changes = generator_outages(network, grid.injections.generator_rows)
+        changes = outages_of(network, "generators", grid.injections.generator_rows)
     else:
         changes = read_scenarios(scenarios, network, notes)
     if not changes:
@@ -109,7 +109,7 @@ def _base(case: Any, count: int) -> Base:
 
 
 # Fields that came after the first journals. Left unset, they change no digest.
-_ADDED = {"effort"}
+_ADDED = {"effort", "gs_load"}
 
 
 def digest(value: Any) -> str:

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import numpy as np
 
 from gridbound.errors import FileError, OptionError
 from gridbound.network import Network
-from gridbound.studies.changes import Change, Loads, Scaling
+from gridbound.studies.buses import LoadPoints
+from gridbound.studies.changes import Change, Scaling
 from gridbound.studies.columns import Header, find_table
 from gridbound.studies.sheets import (
     Cell,
@@ -33,31 +35,17 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 def read_scenarios(source: Any, network: Network, notes: list[str]) -> dict[str, Change]:
     """Return the scenarios by name. What was assumed or left unused is added to `notes`."""
     if isinstance(source, Mapping):
-        return _from_mapping(source, _BusRows(network))
+        return _from_mapping(source, LoadPoints(network))
     if not isinstance(source, str | os.PathLike):
         raise OptionError(
             "scenarios must be a file, or a mapping from names to factors or to {bus: MW}, "
             f"not {type(source).__name__}"
         )
     path = Path(source)
-    return _Table(*find_table(sheets(path, notes), str(path)), notes).read(_BusRows(network))
+    return _Table(*find_table(sheets(path, notes), str(path)), notes).read(LoadPoints(network))
 
 
-class _BusRows:
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._rows = {bus: row for row, bus in enumerate(network.buses.id.tolist())}
-
-    def find(self, bus: Any, loaded: bool) -> int:
-        """Raises `ValueError` with the cause."""
-        if (row := self._rows.get(bus)) is None:
-            raise ValueError(f"{self._network.name} has no bus {bus!r}")
-        if loaded and not self._network.buses.in_service[row]:
-            raise ValueError(f"bus {bus} is out of service, so its load would not be counted")
-        return row
-
-
-def _from_mapping(given: Mapping[Any, Any], buses: _BusRows) -> dict[str, Change]:
+def _from_mapping(given: Mapping[Any, Any], buses: LoadPoints) -> dict[str, Change]:
     def finite(value: Any) -> float:
         if (
             isinstance(value, bool)
@@ -75,7 +63,7 @@ def _from_mapping(given: Mapping[Any, Any], buses: _BusRows) -> dict[str, Change
             if isinstance(value, Mapping):
                 rows = [buses.find(bus, mw != 0) for bus, mw in value.items()]
                 powers = [finite(mw) for mw in value.values()]
-                changes[str(name)] = Loads(np.array(rows, np.int64), np.array(powers))
+                changes[str(name)] = buses.loads(np.array(rows, np.int64), np.array(powers))
             else:
                 changes[str(name)] = _scaling(finite(value))
         except ValueError as error:
@@ -91,6 +79,10 @@ def _scaling(factor: float) -> Scaling:
     return Scaling(factor)
 
 
+def _holds_numbers(cells: list[Cell]) -> bool:
+    return any(number(cell, mark) is not None for cell in cells for mark in ".,")
+
+
 class _Table:
     def __init__(self, sheet: Sheet, header: Header, lines: list[Line], notes: list[str]) -> None:
         self._sheet, self._header, self._lines, self._notes = sheet, header, lines, notes
@@ -102,7 +94,7 @@ class _Table:
             raise self._fault(lines[-1], None, "this looks like a total; remove it, or rename it")
         self._mark = self._decimal_mark()
 
-    def read(self, buses: _BusRows) -> dict[str, Change]:
+    def read(self, buses: LoadPoints) -> dict[str, Change]:
         if self._header.column("bus") is not None:
             return self._by_rows(buses)
         if self._factor is not None:
@@ -114,10 +106,10 @@ class _Table:
             rows = np.array(
                 [self._row(self._header.line, k, b, bool(on), buses) for (k, b), on in places]
             )
-            changes = [Loads(rows, powers) for powers in mw]
+            changes = [buses.loads(rows, powers) for powers in mw]
         return dict(zip(self._distinct_names(), changes, strict=True))
 
-    def _by_rows(self, buses: _BusRows) -> dict[str, Change]:
+    def _by_rows(self, buses: LoadPoints) -> dict[str, Change]:
         at = self._header.column("bus")
         assert at is not None
         columns = [k for role in ("mw", "mvar") if (k := self._header.column(role)) is not None]
@@ -139,11 +131,11 @@ class _Table:
                 "a bus that one leaves out keeps the case's load."
             )
         return {
-            name: Loads(np.array(list(loads)), *np.array(list(loads.values())).T)
+            name: buses.loads(np.array(list(loads)), *np.array(list(loads.values())).T)
             for name, loads in found.items()
         }
 
-    def _row(self, line: Line, column: int, bus: Any, loaded: bool, buses: _BusRows) -> int:
+    def _row(self, line: Line, column: int, bus: Any, loaded: bool, buses: LoadPoints) -> int:
         try:
             return buses.find(bus, loaded)
         except ValueError as error:
@@ -199,8 +191,8 @@ class _Table:
         return str(cell).removesuffix("%").rstrip() if is_factor else cell
 
     def _cells(self) -> Iterator[tuple[Line, int, Cell]]:
-        columns = self._header.values
-        return ((line, k, self._bare(line[k])) for line in self._lines for k in columns)
+        columns = set(self._header.values)
+        return ((x, k, self._bare(x[k])) for x in self._lines for k in x.cells if k in columns)
 
     def _decimal_mark(self) -> str:
         """1,250 may be a decimal or a thousand. Other numbers decide, or else the separator."""
@@ -222,26 +214,26 @@ class _Table:
 
     def _check_other_columns(self) -> None:
         """Numbers beside loads may be loads under a mistyped title, so they are never skipped."""
-        header, width = self._header, len(self._header.line.cells)
+        header, needed = self._header, set(self._header.data)
+        width, others = header.line.width, defaultdict[int, list[Cell]](list)
         for line in self._lines:
-            if len(line.cells) > width:
+            for k in line.cells.keys() - needed:
+                others[k].append(line[k])
+            if line.width > width:
                 hint = "; with decimal commas, separate by ';'" * (self._sheet.separator == ",")
                 raise self._fault(line, None, f"there are more cells than titles{hint}")
         guessed = {k for k in self._names if k not in header.roles and header.line[k] != ""}
-        suspect = {k for k in guessed if self._factor is None and self._holds_numbers(k)}
-        for k in sorted(set(range(width)) - {*header.data, *self._names} | suspect):
-            numeric = self._holds_numbers(k)
+        numbered = {k for k, cells in others.items() if _holds_numbers(cells)}
+        suspect = guessed & numbered if self._factor is None else set()
+        for k in sorted(others.keys() - set(self._names) | suspect):
+            numeric = k in numbered
             if numeric and self._factor is None and k not in header.roles:
                 cause = "it holds numbers, but is not titled as a bus or as 'scenario'"
                 raise self._fault(header.line, k, cause)
             if numeric and k > 0 and k - 1 == self._factor and self._is_split(k):
                 cause = "this may be the decimals of the factor; separate the columns by ';'"
                 raise self._fault(self._lines[0], k, cause)
-            if any(line[k] != "" for line in self._lines):
-                self._notes.append(f"{self._sheet.label}: column {header.title(k)} is not used.")
-
-    def _holds_numbers(self, column: int) -> bool:
-        return any(number(x[column], mark) is not None for x in self._lines for mark in ".,")
+            self._notes.append(f"{self._sheet.label}: column {header.title(k)} is not used.")
 
     def _is_split(self, column: int) -> bool:
         """Say whether commas may have cut 0,95 into this column and the one before it."""

@@ -5,6 +5,7 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +13,14 @@ from typing import Any
 
 from gridbound._extras import require
 from gridbound.errors import CaseError, FileError
+from gridbound.formats import limits
 from gridbound.formats.text import CaseFile
 
 Cell = str | float  # a float only where the file itself says that the cell is a number
+_Row = tuple[int, Iterable[tuple[int, Any]]]  # its number, and values by their columns
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of a worksheet
 _SEPARATORS = ";\t,|"
 _END = "\0"  # which no text holds
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -27,13 +31,17 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal, or thousands
 
 @dataclass(frozen=True)
 class Line:
-    """A row that is not empty, without the empty cells at its end."""
+    """A row that is not empty: the cells that hold something, by their columns from 0."""
 
     number: int
-    cells: list[Cell]
+    cells: dict[int, Cell]
 
     def __getitem__(self, column: int) -> Cell:
-        return self.cells[column] if column < len(self.cells) else ""
+        return self.cells.get(column, "")
+
+    @property
+    def width(self) -> int:
+        return max(self.cells) + 1
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,8 @@ def sheets(path: Path, notes: list[str]) -> list[Sheet]:
         text, guesses = file.read_text()
     except CaseError as error:
         raise FileError(str(error)) from error
+    if (cells := text.count("\n") + max(map(text.count, _SEPARATORS))) > limits.ELEMENTS:
+        raise FileError(f"{path}: the table has {cells:,} cells; the limit is {limits.ELEMENTS:,}")
     notes += [f"{path}: {guess}" for guess in guesses]
     return [Sheet(file.label, mark, _cut(text, mark, file.label)) for mark in _SEPARATORS]
 
@@ -76,7 +86,7 @@ def _cut(text: str, separator: str, label: str) -> Iterator[Line]:
                 return
             if cells and cells[-1].endswith(_END):
                 raise csv.Error("a quote is never closed")
-            yield from _lines([(number, cells)])
+            yield from _lines([(number, enumerate(cells))])
             number = reader.line_num + 1
     except csv.Error as error:
         raise FileError(f"{label}, line {number}: not CSV: {error}") from None
@@ -86,23 +96,50 @@ def _worksheets(data: bytes, label: str) -> list[Sheet]:
     openpyxl = require("openpyxl", extra="excel", purpose=f"Reading {label}")
     found = []
     try:
+        _check_expanded_size(data)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs record too small a size
-                lines = list(_lines(enumerate(sheet.iter_rows(values_only=True), 1)))
+                lines = list(_lines(_stored_rows(book, sheet)))
                 found.append(Sheet(f"{label}, sheet {sheet.title!r}", None, iter(lines)))
     except Exception as error:  # a damaged archive raises errors of many kinds
         raise FileError(f"{label}: cannot read it as an .xlsx workbook: {error}") from error
     return found
 
 
-def _lines(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Line]:
+def _check_expanded_size(data: bytes) -> None:
+    """No part is inflated beyond the size that the archive states for it."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+    if size > limits.FILE_BYTES:
+        most = limits.FILE_BYTES // 2**20
+        raise ValueError(f"it expands to {size / 2**20:,.0f} MiB; the limit is {most} MiB")
+
+
+def _stored_rows(book: Any, sheet: Any) -> Iterator[_Row]:
+    """Use openpyxl's parser directly, since its `iter_rows` fills every gap between the cells."""
+    reader = require("openpyxl.worksheet._reader", extra="excel", purpose="Reading a workbook")
+    with sheet._get_source() as source:
+        parser = reader.WorkSheetParser(
+            source,
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        )
+        for number, cells in parser.parse():
+            if number > _LAST_ROW or any(cell["column"] > _LAST_COLUMN for cell in cells):
+                raise ValueError(
+                    f"sheet {sheet.title!r}, row {number}: a cell lies beyond the {_LAST_ROW:,} "
+                    f"rows and {_LAST_COLUMN:,} columns of a worksheet"
+                )
+            yield number, ((cell["column"] - 1, cell["value"]) for cell in cells)
+
+
+def _lines(rows: Iterable[_Row]) -> Iterator[Line]:
     for number, values in rows:
-        cells = [_cell(value) for value in values]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if cells:
+        if cells := {column: cell for column, value in values if (cell := _cell(value)) != ""}:
             yield Line(number, cells)
 
 

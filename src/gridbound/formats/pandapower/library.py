@@ -68,11 +68,13 @@ class Model:
     reactive_limits: dict[str, tuple[Bools, Floats]]  # table -> which rows, their (Qmax, Qmin)
 
 
-def build_model(net: Any) -> Model:
+def build_model(net: Any, *, fuse: bool = True) -> Model:
     """Run the first step of `runopp` on a copy, without the parts that gridbound reads itself."""
     net = copy.deepcopy(net)
     for table in ("poly_cost", "pwl_cost", "dcline"):
         net[table] = net[table].iloc[:0]
+    if not fuse:
+        net.switch = net.switch[net.switch.et != "b"]
     net.ext_grid["controllable"] = True
     net.gen = net.gen.drop(columns=["controllable", "min_vm_pu", "max_vm_pu"], errors="ignore")
     module("pandapower.auxiliary")._init_runopp_options(

@@ -24,7 +24,7 @@ from gridbound.formats.pandapower.library import (
 )
 from gridbound.formats.sources import KeyedSource, Keys
 from gridbound.network import Branches, Buses, Network
-from gridbound.network.origin import ResultTables
+from gridbound.network.origin import OwnBuses, ResultTables
 
 INSIDE = -1  # in results, the end of a branch that lies inside a trafo3w or an xward
 
@@ -136,6 +136,7 @@ def _source(net: Any, nodes: _Nodes, label: str) -> NetSource:
             "branch": Keys.of(*((name, table.index) for name, table, _ in blocks)),
             "dcline": Keys.of(("dcline", net.dcline.index)),
         },
+        own_buses=_own_buses(net, nodes),
         bus_rows=nodes.rows(net.bus.index),
         terminals={
             "bus": {"id": np.array(net.bus.index, np.int64)},
@@ -144,6 +145,13 @@ def _source(net: Any, nodes: _Nodes, label: str) -> NetSource:
             "dcline": {end: np.array(net.dcline[end], np.int64) for end in ("from_bus", "to_bus")},
         },
     )
+
+
+def _own_buses(net: Any, nodes: _Nodes) -> OwnBuses:
+    ids = integers(net.bus.index)
+    apart = nodes.model if nodes.fused_groups == len(ids) else build_model(net, fuse=False)
+    table = apart.bus[apart.bus_rows[ids]]
+    return OwnBuses(ids, nodes.ids[nodes.rows(ids)], table[:, Bus.PD] + 1j * table[:, Bus.QD])
 
 
 def _buses(net: Any, nodes: _Nodes, notes: Notes) -> Buses:
