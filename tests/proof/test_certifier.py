@@ -16,12 +16,13 @@ KINDS = ["apparent", "current", "active"]
 
 def disturbed(multipliers, rng, size):
     def noise(values):
-        real, imaginary = size * rng.normal(size=(2, len(values)))
+        real, imaginary = size * rng.normal(size=(2, *values.shape))
         return values + (real + 1j * imaginary if np.iscomplexobj(values) else real)
 
-    return replace(
-        multipliers, **{f.name: noise(getattr(multipliers, f.name)) for f in fields(multipliers)}
-    )
+    cuts = multipliers.cuts
+    cuts = replace(cuts, on_ports=noise(cuts.on_ports), on_angles=noise(cuts.on_angles))
+    names = [f.name for f in fields(multipliers) if f.name != "cuts"]
+    return replace(multipliers, cuts=cuts, **{k: noise(getattr(multipliers, k)) for k in names})
 
 
 def assert_sound(grid, multipliers, cost):
@@ -42,7 +43,7 @@ def test_no_multipliers_prove_more_than_a_feasible_point_costs(seed):
     grid = Grid.build(known.network, result.problem)
     for size in (1e-3, 10, 1e6, 1e200):
         assert_sound(grid, disturbed(zero_multipliers(grid), rng, size), known.cost)
-    best = result._certificate().multipliers(grid)
+    best = next(result._certificate().nodes(grid)).multipliers
     cheapest = min(known.cost, result.upper_bound + 1e-7 * abs(result.upper_bound))
     for size in (1, 1e-3, 1e-6):
         assert_sound(grid, disturbed(best, rng, size), cheapest)

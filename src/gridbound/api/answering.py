@@ -50,7 +50,7 @@ def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
         warnings=(*grid.network.warnings, *log.warnings),
         _evidence=Evidence(
             grid,
-            Certificate.of(grid, proof.multipliers, proof.lower_bound) if proof else None,
+            Certificate.of(grid, [proof.leaf], proof.lower_bound) if proof else None,
             tables,
             found.relaxed.w,
             tuple(log.history),

@@ -9,9 +9,10 @@ from gridbound._files import StrPath, parse_json, read_bytes
 from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
-from gridbound.proof import verifier
+from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
-from gridbound.proof.certificate import Certificate, Rejected
+from gridbound.proof.certificate import Certificate
+from gridbound.proof.tree import Rejected
 from gridbound.records.answer import Status
 
 
@@ -66,15 +67,14 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
     if problem.objective == "cost" and network.generators.cost_p is None:
         raise Rejected("it is about costs, and this case has none")
     grid = Grid.build(network, problem)
-    multipliers = certificate.multipliers(grid)
+    proved = tree.lower_bound(grid, certificate.nodes(grid))
     if claim == math.inf:
-        if not verifier.proves_infeasible(grid, multipliers):
+        if proved != math.inf:
             raise Rejected("its multipliers do not prove this case infeasible")
         message = f"{network.name} has no feasible dispatch"
         return Verdict(
             valid=True, status="infeasible", lower_bound=None, problem=problem, message=message
         )
-    proved = verifier.lower_bound(grid, multipliers)
     if not proved >= claim:
         raise Rejected(
             f"it claims {claim!r}, but for this case its multipliers prove only {proved!r}"

@@ -66,7 +66,7 @@ def _formulate(
         terms = w(vertices[clique, i[cell]], vertices[clique, j[cell]]) * weights[clique, ray, cell]
         forms = terms.real.sum_by(clique * b.shape[1] + ray, b.shape[0] * b.shape[1])
         model.nonnegative(f"cliques of {vertices.shape[1]}", forms)
-    return Formulation.on_cliques(Lifted(task.grid, model, w, start.blocks), w, tree)
+    return Formulation.on_cliques(Lifted(task.grid, model, w, start.blocks, task.cutting), w, tree)
 
 
 def _next_basis(form: Formulation, last: Iterate, rays: Complexes) -> Complexes:

@@ -7,6 +7,7 @@ right to 1e-9. An overflow gives an infinite or NaN radius, never a wrong finite
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,7 @@ def rotation(degrees: Floats) -> Ball:
     return Ball(mid, np.where(distinct == 0, 0, 2 * UNIT))[index]
 
 
+@lru_cache(1 << 16)
 def _rotation(degrees: float) -> complex:
     """Sum the exponential series in integers. It is right to 2^-100 before its one rounding."""
     angle = int(Fraction(degrees) % 360 * _PI / 180 * 2**_BITS)

@@ -17,6 +17,7 @@ from gridbound._arrays import Bools, Complexes, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network.ball import Ball, rotation
 from gridbound.network.injections import Injections, Segments, Sites, describe
+from gridbound.network.ports import Ports, bus_ranges
 from gridbound.network.tables import Branches, FlowLimit, Network
 
 
@@ -61,6 +62,13 @@ class Sectors:
 
     branch: Ints
     normal: Ball
+    degrees: Floats  # two rows: the lower limits, then the upper
+
+    @classmethod
+    def of(cls, branch: Ints, low: Floats, high: Floats) -> Self:
+        """Im(exp(-j high) w) <= 0 and Im(exp(-j low) w) >= 0."""
+        normal = Ball.join(rotation(-high) * -1j, rotation(-low) * 1j)
+        return cls(np.tile(branch, 2), normal, np.array([low, high]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,7 @@ class Grid:
     angle_max: Floats
     sectors: Sectors
     injections: Injections
+    ports: Ports
     conventions: tuple[str, ...]
 
     @property
@@ -146,23 +155,29 @@ class Grid:
         given = np.flatnonzero(buses.is_reference[rows])
         chosen = np.delete(np.unique(island, return_index=True)[1], island[given])
         references = np.concatenate([given, chosen])
+        load = buses.pd[rows] + 1j * buses.qd[rows]
+        shunt = Ball.of(buses.gs[rows] + 1j * buses.bs[rows]) / network.base_mva
+        ends = _ends(branches, wires, problem)
+        injections = describe(network.generators, units, lines, links, len(rows))
+        supply = bus_ranges(injections, np.r_[load.real, load.imag], network.base_mva)
         grid = cls(
             network=network,
             problem=problem,
             bus_rows=rows,
-            load=buses.pd[rows] + 1j * buses.qd[rows],
-            shunt=Ball.of(buses.gs[rows] + 1j * buses.bs[rows]) / network.base_mva,
+            load=load,
+            shunt=shunt,
             vmin=buses.vmin[rows],
             vmax=buses.vmax[rows],
             island=island,
             references=references,
             reference_angles=np.radians(buses.va[rows[references]]),
             branch_rows=wires.rows,
-            ends=_ends(branches, wires, problem),
+            ends=ends,
             angle_min=np.radians(branches.angle_min[wires.rows]),
             angle_max=np.radians(branches.angle_max[wires.rows]),
             sectors=_sectors(branches.angle_min[wires.rows], branches.angle_max[wires.rows]),
-            injections=describe(network.generators, units, lines, links, len(rows)),
+            injections=injections,
+            ports=_ports(ends, shunt, supply, problem.flow_limit, network.base_mva),
             conventions=(),
         )
         grid = replace(grid, conventions=network.conventions + _conventions(grid, chosen))
@@ -206,14 +221,30 @@ def _ends(branches: Branches, sites: Sites, problem: Problem) -> Ends:
     )
 
 
+def _ports(
+    ends: Ends, shunt: Ball, supply: tuple[Floats, Floats], limit: FlowLimit, base_mva: float
+) -> Ports:
+    """A rating on apparent power bounds S, P and Q at its end; one on active power, P alone."""
+    rate, free = np.nextafter(ends.rate / base_mva, np.inf), np.full(len(ends.rate), np.inf)
+    disc = rate if limit == "apparent" else free
+    reach = np.array([free if limit == "current" else rate, disc])
+    return Ports.of(
+        ends.near,
+        ends.far,
+        Ball.join(shunt, ends.y_self, ends.y_across),
+        np.hstack([supply[0], -reach]),
+        np.hstack([supply[1], reach]),
+        np.r_[np.full(len(shunt.mid), np.inf), disc],
+    )
+
+
 def _sectors(low: Floats, high: Floats) -> Sectors:
-    """Im(exp(-j high) w) <= 0 and Im(exp(-j low) w) >= 0, where high - low <= 180 exactly."""
+    """Select the ranges with high - low <= 180 exactly."""
     convex = high - low < 180
     for k in np.flatnonzero(high - low == 180):
         convex[k] = math.fsum([high[k], -low[k], -180]) <= 0
     branch = np.flatnonzero(convex)
-    normal = Ball.join(rotation(-high[branch]) * -1j, rotation(-low[branch]) * 1j)
-    return Sectors(np.tile(branch, 2), normal)
+    return Sectors.of(branch, low[branch], high[branch])
 
 
 def _conventions(grid: Grid, chosen_references: Ints) -> tuple[str, ...]:

@@ -1,28 +1,32 @@
-"""The certificate as a file: a claim, its problem, and multipliers by row of the case."""
+"""The certificate as a file: a claim, its problem, and its proof by row of the case."""
 
 import json
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
+from itertools import chain
 from typing import Any, Self, get_args
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints
+from gridbound._arrays import Floats
 from gridbound.network import FlowLimit, Grid, Problem
-from gridbound.proof.verifier import Multipliers
+from gridbound.proof.rows import (
+    COLUMNS,
+    CUT_WIDTHS,
+    QUANTITIES,
+    Listed,
+    ListedLeaf,
+    ListedSplit,
+    Rows,
+)
+from gridbound.proof.tree import Node, Rejected
 
 FORMAT = "gridbound-certificate"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_COLUMNS = (
-    "lambda_p", "lambda_q", "d",
-    "nu_p_from", "nu_q_from", "nu_p_to", "nu_q_to", "alpha_max", "alpha_min",
-    "kappa", "weight",
-)  # fmt: skip
-
-
-class Rejected(Exception):
-    """A certificate does not prove its claim. The message says why."""
+_HEAD = {"format", "format_version", "case", "problem", "status", "lower_bound"}
+_MOST_CUTS_A_PLACE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,78 +36,107 @@ class Certificate:
     case: str
     problem: Problem
     lower_bound: float
-    columns: dict[str, Floats]
+    tree: tuple[Listed, ...]
 
     @classmethod
-    def of(cls, grid: Grid, m: Multipliers, lower_bound: float) -> Self:
-        parts = [m.balance, m.voltage, m.flow.real, m.flow.imag, m.sector, m.link, m.segment]
-        columns: dict[str, Floats] = {}
-        for values, (names, places, length) in zip(parts, _layout(grid), strict=True):
-            flat = np.zeros(len(names) * length)
-            flat[places] = values
-            columns.update(zip(names, flat.reshape(len(names), length), strict=True))
-        return cls(grid.network.name, grid.problem, lower_bound, {k: columns[k] for k in _COLUMNS})
+    def of(cls, grid: Grid, nodes: Iterable[Node], lower_bound: float) -> Self:
+        tree = tuple(map(Rows(grid).listed, nodes))
+        return cls(grid.network.name, grid.problem, lower_bound, tree)
 
-    def multipliers(self, grid: Grid) -> Multipliers:
-        """The inverse of `of`. Multipliers of constraints that the grid lacks are unused."""
-        parts = []
-        for names, places, length in _layout(grid):
-            for name in names:
-                if len(self.columns[name]) != length:
-                    raise Rejected(
-                        f"it is for another case: {name!r} has {len(self.columns[name])} entries, "
-                        f"and this case needs {length}"
-                    )
-            parts.append(np.concatenate([self.columns[name] for name in names])[places])
-        balance, voltage, real, imaginary, sector, link, segment = parts
-        return Multipliers(balance, real + 1j * imaginary, sector, voltage, link, segment)
+    def nodes(self, grid: Grid) -> Iterator[Node]:
+        return map(Rows(grid).node, self.tree)
 
     def to_json(self) -> str:
+        """Write the earliest format that can hold the proof."""
         infeasible = self.lower_bound == math.inf
-        document = {
+        head = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "case": self.case,
             "problem": asdict(self.problem),
             "status": "infeasible" if infeasible else "bound_only",
             "lower_bound": None if infeasible else self.lower_bound,
-            "multipliers": {name: values.tolist() for name, values in self.columns.items()},
         }
-        return json.dumps(document, allow_nan=False)
+        if len(self.tree) > 1:  # node by node, since lists of numbers take far more room than text
+            nodes = ",\n".join(_text(_plain(node), ",", ":") for node in self.tree)
+            return f'{_text(head)[:-1]}, "tree": [\n{nodes}]}}'
+        body = _plain(self.tree[0])
+        del body["empty"]
+        if not any(body["cuts"].values()):
+            head["format_version"] = 1
+            del body["cuts"]
+        return _text(head | body)
 
     @classmethod
     def from_document(cls, document: Any) -> Self:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise Rejected("it is not a gridbound certificate")
-        if document.get("format_version") != FORMAT_VERSION:
+        if (version := document.get("format_version")) not in (1, FORMAT_VERSION):
             raise Rejected(
-                f"it has format version {document.get('format_version')!r}, "
-                f"and this gridbound reads version {FORMAT_VERSION}"
+                f"it has format version {version!r}, "
+                f"and this gridbound reads versions up to {FORMAT_VERSION}"
             )
-        given = document.get("multipliers")
-        if not isinstance(given, dict) or given.keys() != set(_COLUMNS):
-            raise Rejected(f"'multipliers' must have exactly the lists {', '.join(_COLUMNS)}")
-        columns = {name: _numbers(name, given[name]) for name in _COLUMNS}
-        return cls(
-            str(document.get("case")), _problem(document.get("problem")), _claim(document), columns
+        claim, body = _claim(document), {k: v for k, v in document.items() if k not in _HEAD}
+        if version == 1:
+            body = {"multipliers": body.get("multipliers"), "cuts": {k: [] for k in CUT_WIDTHS}}
+        if body.keys() == {"multipliers", "cuts"}:
+            tree = [body | {"empty": claim == math.inf}]
+        elif body.keys() != {"tree"} or not isinstance(tree := body["tree"], list):
+            raise Rejected("it must have 'multipliers' and 'cuts', or a list 'tree', and no more")
+        problem = _problem(document.get("problem"))
+        return cls(str(document.get("case")), problem, claim, tuple(map(_node, tree)))
+
+
+def _text(value: Any, comma: str = ", ", colon: str = ": ") -> str:
+    return json.dumps(value, allow_nan=False, separators=(comma, colon))
+
+
+def _plain(node: Listed) -> dict[str, Any]:
+    if isinstance(node, ListedSplit):
+        return {"split": node.quantity, "row": node.row, "at": node.at}
+    return {
+        "empty": node.empty,
+        "multipliers": {k: [x or 0 for x in v.tolist()] for k, v in node.columns.items()},
+        "cuts": {
+            name: [[int(row), *(x or 0 for x in rest)] for row, *rest in table.tolist()]
+            for name, table in node.cuts.items()
+        },
+    }
+
+
+def _node(given: Any) -> Listed:
+    keys = given.keys() if isinstance(given, dict) else None
+    if keys == {"split", "row", "at"}:
+        if given["split"] not in QUANTITIES or type(given["row"]) is not int:
+            raise Rejected(f"a split must name one of {', '.join(QUANTITIES)}, and a whole 'row'")
+        return ListedSplit(
+            given["split"], given["row"], float(_numbers("at", [given["at"], given["row"]])[0])
         )
+    if keys != {"empty", "multipliers", "cuts"} or not isinstance(given["empty"], bool):
+        raise Rejected(
+            "a node of its tree must have 'split', 'row' and 'at', "
+            "or 'multipliers', 'cuts' and a true or false 'empty'"
+        )
+    for key, names in (("multipliers", COLUMNS), ("cuts", CUT_WIDTHS)):
+        if not isinstance(given[key], dict) or given[key].keys() != set(names):
+            raise Rejected(f"{key!r} must have exactly the lists {', '.join(names)}")
+    return ListedLeaf(
+        {name: _numbers(name, given["multipliers"][name]) for name in COLUMNS},
+        {name: _cuts(name, given["cuts"][name]) for name in CUT_WIDTHS},
+        given["empty"],
+    )
 
 
-def _layout(grid: Grid) -> list[tuple[tuple[str, ...], Ints, int]]:
-    """For each kind of multiplier: its columns, its places in their concatenation, their length."""
-    buses, branches = len(grid.network.buses), len(grid.network.branches)
-    links, lines = len(grid.injections.links.first), len(grid.injections.segments.entry)
-    ends = np.r_[grid.branch_rows, grid.branch_rows + branches][grid.ends.limited]
-    upper, lower = grid.branch_rows[grid.sectors.branch].reshape(2, -1)
-    return [
-        (("lambda_p", "lambda_q"), np.r_[grid.bus_rows, grid.bus_rows + buses], buses),
-        (("d",), grid.bus_rows, buses),
-        (("nu_p_from", "nu_p_to"), ends, branches),
-        (("nu_q_from", "nu_q_to"), ends, branches),
-        (("alpha_max", "alpha_min"), np.r_[upper, lower + branches], branches),
-        (("kappa",), np.arange(links), links),
-        (("weight",), np.arange(lines), lines),
-    ]
+def _cuts(name: str, rows: Any) -> Floats:
+    width = CUT_WIDTHS[name]
+    if not isinstance(rows, list) or not all(type(x) is list and len(x) == width for x in rows):
+        raise Rejected(f"each cut in {name!r} must be a list of {width} numbers")
+    table = _numbers(name, list(chain.from_iterable(rows))).reshape(-1, width)
+    if (table[:, :2] < 0).any() or (table[:, 0] % 1).any():
+        raise Rejected(f"a cut in {name!r} has a negative weight, or a row that is not a count")
+    if np.unique(table[:, 0], return_counts=True)[1].max(initial=0) > _MOST_CUTS_A_PLACE:
+        raise Rejected(f"a row has more than {_MOST_CUTS_A_PLACE} cuts in {name!r}")
+    return table
 
 
 def _numbers(name: str, values: Any) -> Floats:

@@ -6,15 +6,19 @@ proved by the verifier.
 
 import math
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from gridbound._arrays import Floats, sum_by
+from gridbound._arrays import Bools, Floats, sum_by
 from gridbound.chordal import Graph, Pattern, minimum_degree
 from gridbound.native import kernels
 from gridbound.network import Grid
 from gridbound.network.ball import UNIT
-from gridbound.proof import verifier
+from gridbound.proof import cuts, verifier
+from gridbound.proof.arithmetic import require_standard_arithmetic
+from gridbound.proof.cuts import Cuts
+from gridbound.proof.tree import Leaf
 from gridbound.proof.verifier import Hermitian, Multipliers
 
 # Shares of a row's absolute sum that are taken off d, so that Cholesky succeeds in any order.
@@ -34,6 +38,10 @@ class Proof:
     @property
     def infeasible(self) -> bool:
         return self.lower_bound == math.inf
+
+    @property
+    def leaf(self) -> Leaf:
+        return Leaf(self.multipliers, self.infeasible)
 
 
 class Certifier:
@@ -84,6 +92,7 @@ class Certifier:
     def _prove(self, grid: Grid, offered: Multipliers) -> Proof:
         """Lower d until S - diag(d) is proved semidefinite. The claim leaves room for the rounding
         to differ on another machine."""
+        require_standard_arithmetic()
         proofs = []
         for margin in _MARGINS:
             estimate, m = self._repair(grid, offered, margin)
@@ -146,8 +155,9 @@ def zero_multipliers(grid: Grid) -> Multipliers:
 
 def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
     """Replace what is not a usable number, or has a sign that is not allowed, by zero."""
-    columns = {column.name: getattr(m, column.name) for column in fields(m)}
-    m = Multipliers(**{k: np.where(np.abs(v) < _LARGEST, v, 0) for k, v in columns.items()})
+    columns = [getattr(m, column.name) for column in fields(m) if column.name != "cuts"]
+    usable: list[Any] = [np.where(np.abs(values) < _LARGEST, values, 0) for values in columns]
+    m = replace(Multipliers(*usable), cuts=m.cuts)
     units, entry = grid.injections, grid.injections.segments.entry
     weight = np.maximum(m.segment, 0) if len(m.segment) == len(entry) else np.ones(len(entry))
     weight[sum_by(entry, weight, len(units))[entry] < 1 / _LARGEST] = 1
@@ -158,7 +168,19 @@ def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
         sector=np.maximum(m.sector, 0),
         link=np.where(units.links.is_equality, m.link, np.maximum(m.link, 0)),
         segment=weight,
+        cuts=_usable(grid, m.cuts),
     )
+
+
+def _usable(grid: Grid, given: Cuts) -> Cuts:
+    """Leave out the cuts that have no maximum, or a sign that is not allowed."""
+    signs = np.r_[given.on_ports[:, 0], given.on_angles[:, 0]]
+    return _selected(given, (np.abs(cuts.maxima(grid, given)) < _LARGEST) & (signs >= 0))
+
+
+def _selected(given: Cuts, kept: Bools) -> Cuts:
+    a, b = np.split(kept, [len(given.ports)])
+    return Cuts(given.ports[a], given.on_ports[a], given.sectors[b], given.on_angles[b])
 
 
 def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:

@@ -6,12 +6,12 @@ For any multipliers, every feasible dispatch (v, u) costs at least its Lagrangia
 
 `deficit` proves S - diag(d) + diag(e) positive semidefinite for some e, so the third term is at
 least -sum of e |v|^2. Each remaining term is then minimised over its own limits.
-docs/certificates.md gives the argument in full. Besides this file it rests on `Grid`, which holds
-the case's numbers, and on `Ball`, which rounds outward.
+docs/certificates.md gives the argument in full. Besides this file it rests on `cuts`, on `Grid`,
+which holds the case's numbers, and on `Ball`, which rounds outward.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,6 +20,8 @@ from scipy.sparse.linalg import splu
 from gridbound._arrays import Complexes, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.ball import TINY, UNIT, Ball, up
+from gridbound.proof import cuts
+from gridbound.proof.cuts import Cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Multipliers:
     voltage: Floats  # d
     link: Floats  # kappa, >= 0 for an inequality
     segment: Floats  # weights >= 0 on the lines of each piecewise-linear cost
+    cuts: Cuts = field(default_factory=Cuts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,7 @@ def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
     terms += [
         (ends.near, ends.near, (omega * ends.y_self).conj()),
         (ends.near, ends.far, (omega * ends.y_across).conj()),
+        *cuts.forms(grid, m.cuts),
     ]
     i, k = (np.concatenate([term[side] for term in terms]) for side in (0, 1))
     keys, index = np.unique(k * n + i, return_inverse=True)
@@ -140,6 +144,7 @@ def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
             (Ball.of(m.balance) * grid.demand).low,
             _least_product(d, -_above(-(grid.vmin**2)), _above(grid.vmax**2)),
             -flow_rents.high,
+            -cuts.maxima(grid, m.cuts),
         ]
     )
     if not np.abs(terms).sum() < 1e300:  # also if there is a NaN

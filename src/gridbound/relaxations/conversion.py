@@ -151,7 +151,7 @@ class Converted:
         parts = np.column_stack([kept, entries.row < entries.column])[kept].ravel()
         model.zero("consistency", Affine.interleave(tied.real, tied.imag)[parts])
         return Formulation(
-            lifted=Lifted(task.grid, model, w),
+            lifted=Lifted(task.grid, model, w, cutting=task.cutting),
             estimate=w.estimate,
             blocks=w.blocks,
             cliques=len(tree),

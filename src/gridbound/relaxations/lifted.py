@@ -4,25 +4,16 @@ A relaxation supplies the entries of W and the cone that they lie in; this adds 
 per unit here, and the objective is divided by `cost_scale`.
 """
 
-from typing import Protocol
-
 import numpy as np
 
 from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.conic import Affine, Iterate, Model, Program
 from gridbound.network import Grid
+from gridbound.proof.cuts import Cuts
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.blocks import EXACT, SmallBlocks
-
-
-class Products(Protocol):
-    """The entries of W as expressions in a model's variables."""
-
-    stage: Ints  # when each bus is eliminated
-
-    def __call__(self, first: Ints, second: Ints, beside: Ints | None = None) -> Affine:
-        """Return v[first] conj(v[second]), for a bus with itself or with a neighbour. Where W has
-        several copies of an entry, take one from a block that holds the bus `beside` too."""
+from gridbound.relaxations.cuts import CutRows, Cutting
+from gridbound.relaxations.products import Products
 
 
 def starting_margins(grid: Grid) -> Floats:
@@ -38,7 +29,14 @@ def starting_margins(grid: Grid) -> Floats:
 class Lifted:
     """The named constraints of a grid. A caller may add more to `model` before building it."""
 
-    def __init__(self, grid: Grid, model: Model, w: Products, blocks: SmallBlocks = EXACT) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        model: Model,
+        w: Products,
+        blocks: SmallBlocks = EXACT,
+        cutting: Cutting | None = None,
+    ) -> None:
         self.grid, self.model, self.w, self._blocks = grid, model, w, blocks
         self.price_scale = grid.injections.typical_price()
         self.cost_scale = self.price_scale * grid.base_mva
@@ -56,6 +54,7 @@ class Lifted:
         self._add_links()
         self._add_angle_limits()
         self._add_flow_limits()
+        self._cuts = cutting and CutRows(grid, model, w, cutting)
 
     def _add_injections(self) -> Affine:
         """An injection with equal limits is a constant: it would leave the cone no interior."""
@@ -160,6 +159,7 @@ class Lifted:
             voltage=-pushing_down("voltage", grid.vmin**2, grid.vmax**2) * cost,
             link=pushing_down("link", *self._link_limits) * price,
             segment=of("segment"),
+            cuts=self._cuts.multipliers(program, iterate, cost) if self._cuts else Cuts(),
         )
 
 

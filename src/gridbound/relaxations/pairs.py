@@ -66,7 +66,7 @@ class Pairwise:
         i, j = pattern.order[pattern.earlier], pattern.order[pattern.later]
         self.cone(model, w(i, i).real, w(j, j).real, w(i, j))
         return Formulation(
-            lifted=Lifted(grid, model, w, self.blocks),
+            lifted=Lifted(grid, model, w, self.blocks, task.cutting),
             estimate=w.estimate,
             blocks=lambda x: [w.estimate(x).blocks(np.column_stack([i, j]))],
             cliques=len(i),

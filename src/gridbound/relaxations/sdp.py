@@ -18,11 +18,11 @@ def formulate(task: Task) -> Formulation:
     model.hermitian(
         "cliques", tree.sizes, w(rows, columns), starting_margins(task.grid)[rows[rows == columns]]
     )
-    return Formulation.on_cliques(Lifted(task.grid, model, w), w, tree)
+    return Formulation.on_cliques(Lifted(task.grid, model, w, cutting=task.cutting), w, tree)
 
 
 def without_cone(task: Task) -> Formulation:
     """Return the lifted model with W packed in its first variables, and no cone on W."""
     model = Model()
     w = SharedProducts(model, task.tree.pattern, task.tree.owner)
-    return Formulation.on_cliques(Lifted(task.grid, model, w), w, task.tree)
+    return Formulation.on_cliques(Lifted(task.grid, model, w, cutting=task.cutting), w, task.tree)

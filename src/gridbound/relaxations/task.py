@@ -7,6 +7,7 @@ from gridbound._budget import Budget
 from gridbound.chordal import CliqueTree
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
+from gridbound.relaxations.cuts import Cutting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,7 @@ class Task:
     tree: CliqueTree
     settings: Settings
     budget: Budget
+    cutting: Cutting | None = None
 
     @cached_property
     def certifier(self) -> Certifier:

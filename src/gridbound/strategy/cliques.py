@@ -3,9 +3,10 @@
 import numpy as np
 
 from gridbound._budget import Budget
-from gridbound.chordal import CliqueTree, Graph, merge, minimum_degree, minimum_fill
+from gridbound.chordal import CliqueTree, merge, minimum_degree, minimum_fill
 from gridbound.chordal.search import cheapest_ordering, greedy_ordering
 from gridbound.network import Grid
+from gridbound.relaxations.cuts import Cutting
 from gridbound.relaxations.task import Settings
 
 _ORDERINGS = {"min-degree": minimum_degree, "min-fill": minimum_fill}
@@ -14,10 +15,14 @@ _SHARE_OF_TIME = 0.03
 
 
 def analyse(
-    grid: Grid, settings: Settings, budget: Budget, search_seconds: float = np.inf
+    grid: Grid,
+    settings: Settings,
+    budget: Budget,
+    search_seconds: float = np.inf,
+    cutting: Cutting | None = None,
 ) -> CliqueTree:
     """Return the unmerged tree. It also serves any grid with these buses and fewer branches."""
-    graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
+    graph = (cutting or Cutting()).graph(grid)
     if settings.ordering != "auto":
         return CliqueTree.of(graph, _ORDERINGS[settings.ordering](graph))
     if not _searches(settings):

@@ -11,6 +11,7 @@ from gridbound.errors import OptionError
 from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
+from gridbound.relaxations.cuts import Cutting
 from gridbound.relaxations.task import Settings, Task
 from gridbound.strategy.catalogue import RELAXATIONS, Route
 from gridbound.strategy.cliques import analyse, merged
@@ -32,6 +33,7 @@ class Plan:
     tree: CliqueTree
     forecast: Forecast
     notes: tuple[str, ...] = ()
+    cutting: Cutting | None = None
 
     @property
     def bandwidth(self) -> int | None:
@@ -39,8 +41,13 @@ class Plan:
         return self.settings.bandwidth if self.settings.relaxation in _BANDED else None
 
     def solve(self, grid: Grid, budget: Budget) -> tuple[Relaxed, Certifier]:
-        task = Task(grid, self.tree, self.settings, budget)
+        task = Task(grid, self.tree, self.settings, budget, self.cutting)
         return self.route.solve(task), task.certifier
+
+    def with_cuts(self, grid: Grid, cutting: Cutting, budget: Budget) -> "Plan":
+        """Return the plan with other cuts, on cliques that hold the entries of W they need."""
+        tree = analyse(grid, self.settings, budget, cutting=cutting)
+        return replace(_exactly(grid, self.settings, budget, tree), cutting=cutting)
 
     def auxiliary(self) -> Self:
         """Return a plan for side problems: the same relaxation, by its most robust method."""

@@ -1,0 +1,191 @@
+"""Cuts that forbid currents which no voltage could drive.
+
+At a port, |I|^2 = (P^2 + Q^2) / w with w = |v|^2. A semidefinite W gives ">=". The right side is
+convex, so over a known region it lies under a few planes, and those give "<=".
+"""
+
+import os
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gridbound._arrays import Bools, Floats, Ints, sum_by
+from gridbound.chordal import Graph
+from gridbound.conic import Affine, Iterate, Model, Program
+from gridbound.network import Grid
+from gridbound.proof.cuts import Cuts, angle_ends
+from gridbound.relaxations.products import Products
+
+_PENALTY = float(os.environ.get("K", 1e4))
+_S0 = float(os.environ.get("S0", 10))
+_SE = float(os.environ.get("SE", 2))
+NAMES = ("current cut", "angle cut", "box cut")
+
+
+@dataclass(frozen=True, eq=False)
+class Cutting:
+    """Which cuts a relaxation has: the free ones, and those over the boxes of these ports."""
+
+    ports: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def graph(self, grid: Grid) -> Graph:
+        """The entries of W that are needed: those of the branches, and of each |I|^2."""
+        _, first, second = grid.ports.pairs(self.ports)
+        bus = grid.ports.bus
+        return Graph.from_edges(
+            grid.buses, np.r_[grid.from_bus, bus[first]], np.r_[grid.to_bus, bus[second]]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """Rows whose form, given by `weights` as in `Cuts`, is at most `limit`."""
+
+    where: Ints
+    weights: Floats
+    limit: Floats
+
+    def scaled(self, factor: Floats) -> "Planes":
+        return replace(self, weights=self.weights * factor[:, None], limit=self.limit * factor)
+
+    def summed(self, multipliers: Floats) -> tuple[Ints, Floats]:
+        """Return one form for each place: the sum of its rows, times their multipliers."""
+        where, index = np.unique(self.where, return_inverse=True)
+        columns = [sum_by(index, multipliers * column, len(where)) for column in self.weights.T]
+        return where, np.column_stack(columns)
+
+
+def stiffness(grid: Grid) -> Floats:
+    """The length of each port's row of admittances."""
+    ports = grid.ports
+    return np.sqrt(np.add.reduceat(np.abs(ports.y.mid) ** 2, ports.start[:-1]))
+
+
+def current_planes(grid: Grid) -> Planes:
+    """|I|^2 <= r^2 (lo + hi - w) / (lo hi), at each port where |S| <= r and lo <= w <= hi."""
+    ports, y = grid.ports, stiffness(grid)
+    lo, hi = grid.vmin[ports.at] ** 2, grid.vmax[ports.at] ** 2
+    k = np.flatnonzero((ports.radius < 4 * y) & (ports.radius > 0) & (lo > 0))
+    r, lo, hi, zero = ports.radius[k], lo[k], hi[k], np.zeros(len(k))
+    planes = Planes(k, np.column_stack([r**-2, zero, zero, 1 / (lo * hi)]), 1 / lo + 1 / hi)
+    return planes.scaled(np.minimum(1, 10 * r / y[k]))
+
+
+def angle_planes(grid: Grid) -> Planes:
+    """Re(n W) >= |n|^2 / 2 sqrt(w_from w_to), and the root lies above two planes through corners of
+    its box: the lifted nonlinear cuts of Coffrin, Hijazi and Van Hentenryck (2017)."""
+    k = _open_sectors(grid)
+    start, end, n = angle_ends(grid, k)
+    (x0, x1), (y0, y1) = ((grid.vmin[bus], grid.vmax[bus]) for bus in (start, end))
+    floor, size = np.abs(n.mid) / 2, np.abs(n.mid)
+    weights, limits = [], []
+    for x, y in ((x0, y0), (x1, y1)):
+        slopes = floor * y / (x0 + x1), floor * x / (y0 + y1)
+        weights.append(np.column_stack([1 / size, *slopes]))
+        limits.append(slopes[0] * x**2 + slopes[1] * y**2 - floor * x * y)
+    kept = np.r_[np.ones(len(k), bool), (x0 < x1) & (y0 < y1)]
+    return Planes(np.tile(k, 2)[kept], np.vstack(weights)[kept], np.concatenate(limits)[kept])
+
+
+def _open_sectors(grid: Grid) -> Ints:
+    """The angle ranges that have a cut, unless a current cut already keeps the angle within."""
+    k = grid.sectors.branch[: len(grid.sectors.branch) // 2]
+    ends, start, end = grid.ends, grid.from_bus[k], grid.to_bus[k]
+    low, high = grid.angle_min[k], grid.angle_max[k]
+    own, across = ends.y_self.mid[k], ends.y_across.mid[k]
+    with np.errstate(all="ignore"):
+        swing = np.arcsin(grid.ports.radius[grid.buses + k] / (np.abs(own) * grid.vmin[start] ** 2))
+        offset = np.abs(np.angle(-own / across * np.exp(0.5j * (low + high))))
+    implied = swing + offset <= (high - low) / 2
+    bounded = np.maximum(grid.vmax[start], grid.vmax[end]) < 10
+    alive = np.minimum(grid.vmax[start], grid.vmax[end]) > 0
+    return np.flatnonzero(~implied & bounded & alive & (high - low < np.radians(179)))
+
+
+def has_box(grid: Grid) -> Bools:
+    """Whether a port's ranges give a cut that says more than the limits on voltage do."""
+    ports = grid.ports
+    reach = np.maximum(-ports.low, ports.high).max(axis=0)
+    return np.asarray((reach < 40 * stiffness(grid)) & (grid.vmin[ports.at] > 0))
+
+
+def box_planes(grid: Grid, k: Ints) -> Planes:
+    """For X = P or Q in [a, b], with c = (a + b) X - a b,
+
+        X^2 / w <= c / lo - (w - lo) min(a^2, b^2) / (lo hi)
+        X^2 / w <= c / hi - (w - hi) max(a^2, b^2) / (lo hi)
+
+    One plane for P plus one for Q bounds |I|^2.
+    """
+    ports, k = grid.ports, k[has_box(grid)[k]]
+    a, b = ports.low[:, k], ports.high[:, k]
+    over_lo, over_hi = grid.vmin[ports.at[k]] ** -2.0, grid.vmax[ports.at[k]] ** -2.0
+    over = np.array([over_lo, over_hi])[:, None]
+    square = np.array([np.minimum(a * a, b * b), np.maximum(a * a, b * b)])
+    slope, drop = over * (a + b), square * over_lo * over_hi  # [plane, P or Q, port]
+    level = square * over[::-1] - over * a * b
+    differ = (square[1] - square[0]) * (over_lo - over_hi) > 1e-9 * square[1]
+    i, j, port = np.nonzero(
+        np.array([np.ones(len(k), bool), differ[0]])[:, None]
+        & np.array([np.ones(len(k), bool), differ[1]])
+    )
+    weights = [np.ones(len(port)), -slope[i, 0, port], -slope[j, 1, port]]
+    weights.append(drop[i, 0, port] + drop[j, 1, port])
+    return Planes(k[port], np.column_stack(weights), level[i, 0, port] + level[j, 1, port])
+
+
+def port_forms(grid: Grid, w: Products, planes: Planes) -> Affine:
+    ports, k, (gamma, p, q, b) = grid.ports, planes.where, planes.weights.T
+    y, at = ports.y.mid, ports.at[k]
+    row, first, second = ports.pairs(k)
+    i, j = ports.bus[first], ports.bus[second]
+    product = y[first] * y[second].conj()
+    weight = gamma[row] * product * np.where(i == j, 1, 2)
+    power = p - 1j * q
+    weight += (i == at[row]) * (power[row] * y[second].conj() + (i == j) * b[row])
+    weight += ((j == at[row]) & (i != j)) * (power[row].conj() * y[first])
+    # A square's copy must come from a block that holds the port's other buses.
+    beside = ports.bus[
+        np.where(first == ports.start[k][row], ports.start[k + 1][row] - 1, ports.start[k][row])
+    ]
+    beside = np.where(i == j, beside, i)
+    terms: Affine = w(i, j, beside) * weight
+    return terms.real.sum_by(row, len(k))
+
+
+class CutRows:
+    """The cuts of one model, and the way from their multipliers to a certificate's."""
+
+    def __init__(self, grid: Grid, model: Model, w: Products, cutting: Cutting) -> None:
+        self._current, self._angle = current_planes(grid), angle_planes(grid)
+        model.nonnegative("current cut", self._current.limit - port_forms(grid, w, self._current))
+        start, end, n = angle_ends(grid, self._angle.where)
+        beta, b_from, b_to = self._angle.weights.T
+        form = w(start, start, end) * b_from + w(end, end, start) * b_to
+        form -= w(start, end) * (n.mid * beta)
+        model.nonnegative("angle cut", self._angle.limit - form.real)
+        self._add_boxes(grid, model, w, box_planes(grid, cutting.ports))
+
+    def _add_boxes(self, grid: Grid, model: Model, w: Products, planes: Planes) -> None:
+        """A bus with little or no injection leaves W no interior, and its cut no finite multiplier.
+        So a port may break its cuts, at a price far above what that could save."""
+        ports, which = np.unique(planes.where, return_inverse=True)
+        y = stiffness(grid)[ports]
+        reach = np.maximum(-grid.ports.low, grid.ports.high)[:, ports]
+        scale = 1 / (y**_SE / _S0 + (reach**2).sum(axis=0))
+        self._box = planes.scaled(scale[which])
+        price = _PENALTY / (y * scale)
+        excess = Affine.of(model.variables(w.stage[grid.ports.at[ports]], np.zeros(len(ports))))
+        model.add_cost(excess, np.ones(len(ports)))
+        model.nonnegative("box excess", excess)
+        model.nonnegative(
+            "box cut",
+            self._box.limit + (excess * (1 / price))[which] - port_forms(grid, w, self._box),
+        )
+
+    def multipliers(self, program: Program, iterate: Iterate, cost_scale: float) -> Cuts:
+        current, angle, box = (
+            planes.summed(program.multipliers(name, iterate) * cost_scale)
+            for name, planes in zip(NAMES, (self._current, self._angle, self._box), strict=True)
+        )
+        return Cuts(np.r_[current[0], box[0]], np.vstack([current[1], box[1]]), *angle)
