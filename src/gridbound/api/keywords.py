@@ -34,10 +34,10 @@ class Keywords(TypedDict, total=False):
     max_rank: int | None
     newton: bool | None
     tolerance: float | None
-    gap: float | None
+    gap: float | str | None
     starts: int | None
     max_iterations: int | None
-    time_limit: float | None
+    time_limit: float | str | None
     memory_limit: float | str | None
     threads: int | None
 

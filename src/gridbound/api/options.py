@@ -3,9 +3,10 @@
 import difflib
 import math
 import numbers
-import re
+import string
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from fractions import Fraction
 from typing import Any, Self, TypeVar
 
 from gridbound.errors import OptionError
@@ -17,15 +18,18 @@ RELAXATIONS = (
 )  # fmt: skip
 METHODS = ("auto", "chordal", "conversion", "completion", "low-rank", "clarabel")
 
+# The sections of --help, in order. The first, with the command's own flags, is all that most need.
+GROUPS = ("Options", "Problem", "Limits", "Relaxation", "Cliques", "Low rank")
+
 Check = Callable[[Any], Any]
 T = TypeVar("T")
 
 
 def _one_of(*choices: str) -> Check:
     def check(value: Any) -> str:
-        if value not in choices:
+        if not isinstance(value, str) or value.lower() not in choices:
             raise ValueError(f"must be one of {', '.join(choices)}")
-        return str(value)
+        return value.lower()
 
     return check
 
@@ -62,14 +66,38 @@ def _flag(value: Any) -> bool:
     return bool(value)
 
 
-def _gigabytes(value: Any) -> float:
-    if not isinstance(value, str):
-        return float(_number()(value))
-    match = re.fullmatch(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(?:([kmgt])(i?)b?)?\s*", value.lower())
-    if not match or not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e.*)?", match[1]) or not float(match[1]):
-        raise ValueError("must be a number of GB, or a size such as 500MB or 16GiB")
-    unit = (1024 if match[3] else 1000) ** ("kmgt".index(match[2] or "g") + 1)
-    return float(float(match[1]) * unit / 1e9)
+def _measure(units: Mapping[str, Fraction | int], wanted: str, or_zero: bool = False) -> Check:
+    """A number, or text in which one of the units may follow the number."""
+
+    def check(value: Any) -> float:
+        try:
+            if isinstance(value, str):
+                number = value.lower().rstrip(string.ascii_lowercase + "% ")
+                unit = value.lower().removeprefix(number).strip()
+                size = Fraction(units[unit] if unit else 1)
+                value = float(number) * size.numerator / size.denominator
+            return float(_number(or_zero=or_zero)(value))
+        except (KeyError, ValueError):
+            raise ValueError(f"must be {wanted}") from None
+
+    return check
+
+
+_SHARES = {"%": Fraction(1, 100)}
+_SECONDS = {
+    unit: size
+    for units, size in (
+        ("s sec second seconds", 1),
+        ("m min minute minutes", 60),
+        ("h hr hour hours", 3600),
+    )
+    for unit in units.split()
+}
+_GIGABYTES = {
+    prefix + ending: Fraction((1024 if "i" in ending else 1000) ** power, 10**9)
+    for power, prefix in enumerate("kmgt", 1)
+    for ending in ("", "b", "i", "ib")
+}
 
 
 def _option(default: T, kind: type, group: str, check: Check, text: str) -> T:
@@ -84,7 +112,7 @@ def _choice(default: T, group: str, choices: tuple[str, ...], text: str) -> T:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    objective: str = _choice("cost", "Problem", ("cost", "loss"), "What to minimise")
+    objective: str = _choice("cost", "Options", ("cost", "loss"), "What to minimise")
     flow_limit: str | None = _choice(
         None,
         "Problem",
@@ -104,7 +132,7 @@ class Options:
 
     effort: str | None = _choice(
         None,
-        "Relaxation",
+        "Options",
         ("quick", "standard", "global"),
         "How hard to work on the gap; by default standard, and quick for a bound alone",
     )
@@ -173,10 +201,10 @@ class Options:
     )
     gap: float = _option(
         1e-4,
-        float,
-        "Relaxation",
-        _number(or_zero=True),
-        "The gap at or under which a dispatch is called optimal.",
+        str,
+        "Options",
+        _measure(_SHARES, "a share of 0 or more, such as 0.01 or 1%", or_zero=True),
+        "The gap at or under which a dispatch is called optimal, such as 0.01 or 1%.",
     )
     starts: int = _option(
         1,
@@ -190,13 +218,17 @@ class Options:
         None, int, "Limits", _whole(1), "Most iterations of the relaxation."
     )
     time_limit: float | None = _option(
-        None, float, "Limits", _number(), "Seconds, after which the run finishes up."
+        None,
+        str,
+        "Options",
+        _measure(_SECONDS, "a number of seconds above 0, or a time such as 90s, 10m or 1.5h"),
+        "When the run finishes up: seconds, or a time such as 10m or 2h.",
     )
     memory_limit: float | None = _option(
         None,
         str,
         "Limits",
-        _gigabytes,
+        _measure(_GIGABYTES, "a number of GB above 0, or a size such as 500MB or 16GiB"),
         "GB, or a size such as 500MB. By default, the memory that is free.",
     )
     threads: int | None = _option(

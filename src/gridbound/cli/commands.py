@@ -22,7 +22,12 @@ Save = Annotated[
 ]
 CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -38,7 +43,7 @@ def _gridbound(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """AC optimal power flow with proof. Try: gridbound solve pglib_opf_case118_ieee"""
+    """AC optimal power flow with proof. Try: gridbound solve case14_ieee"""
 
 
 def _answering(name: str, wants_dispatch: bool, about: str) -> None:

@@ -34,6 +34,8 @@ def locate(case: StrPath) -> CaseFile:
         return CaseFile(found, found.name)
     if os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
         return CaseFile(path, label)
+    if is_name and len(meant := _meant_by(label)) == 1:
+        return CaseFile(meant[0], meant[0].name)
     if is_name and path.suffix in ("", ".m"):
         raise CaseError(f"{label}: no such file or case name.{_advice(path.stem)}")
     raise CaseError(f"{label}: no such file")
@@ -66,6 +68,13 @@ def _named_cases() -> dict[str, Path]:
         for path in folder.glob(pattern)
     ]
     return {path.stem: path for path in [*paths, *_BUNDLED.glob("*.m")]}
+
+
+def _meant_by(short: str) -> list[Path]:
+    """A name may be in any letter case, and may lack PGLib's prefix, as in case14_ieee or 14_ieee.
+    It may lack no more: MATPOWER's case14 has other data than PGLib's case14_ieee."""
+    wanted = {prefix + short.lower() for prefix in ("", "pglib_opf_", "pglib_opf_case")}
+    return [path for name, path in _named_cases().items() if name.lower() in wanted]
 
 
 def _advice(name: str) -> str:
