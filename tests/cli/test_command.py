@@ -16,7 +16,7 @@ TEXT = (files("gridbound") / "cases" / f"{CASE}.m").read_text()
 
 
 def test_the_summary(command):
-    done = command("solve", CASE)
+    done = command("solve", CASE, "--relaxation", "SDP")
     assert (done.code, done.err) == (0, "")
     assert re.search(
         r"Cost +17,551.89 \$/h\n +Lower bound +16,635.7\d \$/h\n +Gap +5.22%", done.out
@@ -26,6 +26,7 @@ def test_the_summary(command):
 def test_the_json_has_the_fixed_fields_and_nothing_else_is_printed():
     """In a process of its own, so that what Ipopt might print from C shows too."""
     arguments = [sys.executable, "-m", "gridbound", "solve", CASE, "--json", "--verbose"]
+    arguments += ["--relaxation", "sdp"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     result = json.loads(done.stdout)
     fixed = {
@@ -55,7 +56,43 @@ def test_bound_has_no_dispatch(command):
 
 
 def test_the_gap_decides_the_status(command):
-    assert command("solve", CASE, "--json", "--gap", 0.06).json["status"] == "optimal"
+    flags = "--json", "--relaxation", "sdp", "--gap"
+    statuses = [command("solve", CASE, *flags, gap).json["status"] for gap in (0.06, "6%", "5 %")]
+    assert statuses == ["optimal", "optimal", "feasible"]
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "meant"),
+    [
+        ("time_limit", "10m", 600),
+        ("time_limit", "1.5 H", 5400),
+        ("time_limit", "1e2", 100),
+        ("gap", "0%", 0),
+        ("gap", "1%", 0.01),
+        ("memory_limit", "500MB", 0.5),
+        ("memory_limit", "2GiB", 2**31 / 1e9),
+        ("method", "Low-Rank", "low-rank"),
+    ],
+)
+def test_options_as_people_type_them(name, given, meant):
+    assert getattr(options.Options.of({name: given}), name) == meant
+
+
+def test_the_help_leads_with_what_most_people_need(command):
+    flags = re.findall(r"--[a-z-]+", command("solve", "-h").out)
+    assert {"--save", "--effort", "--gap", "--time-limit"} < set(flags[: flags.index("--help")])
+    assert flags.index("--help") < 10 < flags.index("--relaxation")
+
+
+@pytest.mark.parametrize("name", ["case5_pjm", "5_PJM", "PGLIB_OPF_case5_pjm"])
+def test_short_names(command, name):
+    assert command("info", name, "--json").json["case"] == CASE
+
+
+@pytest.mark.parametrize("name", ["5_pj", "case5_pjm.m", "pjm"])
+def test_a_name_is_never_guessed(command, name):
+    done = command("info", name)
+    assert done.code == 2 and f"Did you mean {CASE}" in done.err
 
 
 def test_info(command):
@@ -110,6 +147,8 @@ def test_a_bad_file_gets_one_message_that_names_the_place(command, tmp_path, kin
     [
         (["--relaxation", "qc"], "--relaxation must be one of sdp,"),
         (["--tolerance", "nan"], "--tolerance must be"),
+        (["--gap", "-1%"], "such as 0.01 or 1%"),
+        (["--time-limit", "10 days"], "such as 90s, 10m"),
         (["--max-iterations", "0"], "--max-iterations must be"),
         (["--memory-limit", "lots"], "--memory-limit must be"),
         (["--relaxation", "soc", "--method", "conversion"], "cannot solve --relaxation soc"),

@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import gridbound
-from gridbound.report.html import maps
+from gridbound.records.answer import Limit
+from gridbound.records.traces import RANK_ONE
 from gridbound.report.html.charts import Axis, Chart
 from gridbound.report.html.layout import positions
+from gridbound.report.html.maps import Atlas
 from gridbound.report.html.page import page
 from gridbound.studies.changes import Scaling
 
-PLOTS = ["Convergence", "Voltages", "Line loading", "Prices"]
-RANK, LAST = "Where the relaxation is not rank one", "About this run"
+DISPATCH = ["The dispatch", "Generators", "Line loading", "Voltages", "Prices", "Binding limits"]
+LAST = "How the bound was reached"
+NO_DISPATCH = ["Why there is no dispatch", "How the proof was reached"]
 
 
 class Parsed(HTMLParser):
@@ -43,7 +46,7 @@ def results():
     small = gridbound.read("pglib_opf_case5_pjm")
     return {
         "optimal": gridbound.solve("pglib_opf_case14_ieee"),
-        "feasible": gridbound.solve(small),
+        "feasible": gridbound.solve(small, relaxation="sdp"),
         "infeasible": gridbound.solve(Scaling(1.5).apply(small)),
         "bound_only": gridbound.bound(small, relaxation="soc"),
     }
@@ -52,10 +55,10 @@ def results():
 @pytest.mark.parametrize(
     ("status", "verdict", "sections"),
     [
-        ("optimal", "proved optimal", [*PLOTS, RANK, "Binding limits", LAST]),
-        ("feasible", "within 5.22%", [*PLOTS, RANK, "Binding limits", LAST]),
-        ("infeasible", "No dispatch meets", ["Convergence", "Why there is no dispatch", LAST]),
-        ("bound_only", "no dispatch costs less", ["Convergence", RANK, LAST]),
+        ("optimal", "proved optimal", [*DISPATCH, LAST]),
+        ("feasible", "within 5.22%", [*DISPATCH, LAST]),
+        ("infeasible", "No dispatch meets", NO_DISPATCH),
+        ("bound_only", "no dispatch costs less", [LAST]),
     ],
 )
 def test_a_report_stands_alone(results, tmp_path, status, verdict, sections):
@@ -63,7 +66,7 @@ def test_a_report_stands_alone(results, tmp_path, status, verdict, sections):
     text = (tmp_path / "report.HTML").read_text(encoding="utf-8")
     parsed = Parsed(text)
     assert verdict in parsed.texts["h1"][0]
-    assert parsed.texts["h2"] == sections
+    assert [title for title in parsed.texts["h2"] if title != "The open gap"] == sections
     assert not re.search(r"<script|url\(|@import|https?:|\bnan\b|\binf\b", text)
     links = [v for _, given in parsed.elements for k, v in given.items() if k in ("href", "src")]
     assert links == ["data:,"]
@@ -74,12 +77,13 @@ def test_the_numbers_are_the_results(results):
     parsed = Parsed(page(result))
     for bus, vm, price in zip(result.bus.id, result.bus.vm, result.bus.price_p, strict=True):
         assert f"bus {bus}: {vm:.4f}" in parsed.texts["title"]
-        assert f"bus {bus}: {price:.6g} $/MWh" in parsed.texts["title"]
+        assert f"bus {bus}: {price:.2f} $/MWh" in parsed.texts["title"]
     assert "branch 6 from bus 4 to bus 5: 100.0%" in parsed.texts["title"]
-    assert parsed.texts["td"][parsed.texts["td"].index("rating at the to end") + 1 :][:2] == [
+    assert parsed.texts["td"][parsed.texts["td"].index("rating") + 1 :][:2] == [
         "240 MVA",
-        f"{result.branch.mu_st[5]:.1f} $/h",
+        f"{result.branch.mu_st[5]:.1f} $/h per MVA",
     ]
+    assert {f"{pg:z.1f}" for pg in result.gen.pg} < set(parsed.texts["td"])
 
 
 def test_an_explanation_lists_its_limits(results):
@@ -91,24 +95,41 @@ def test_rank_ratios_are_those_of_the_eigenvalues(results):
     evidence = results["feasible"]._evidence
     pairs = np.column_stack([evidence.grid.from_bus, evidence.grid.to_bus])
     small, large = np.linalg.eigvalsh(evidence.w.blocks(pairs)).T
-    assert maps.rank_ratios(evidence) == pytest.approx(np.abs(small / large), abs=1e-12)
-    assert maps.rank_ratios(evidence).max() > maps.RANK_ONE
-    assert maps.rank_ratios(results["optimal"]._evidence).max() < maps.RANK_ONE
+    ratios, listed = np.abs(small / large), results["feasible"].rank_ratios
+    assert sorted(listed.row - 1) == list(np.flatnonzero(ratios > RANK_ONE)) != []
+    assert listed.ratio == pytest.approx(ratios[listed.row - 1], abs=1e-12)
+    assert len(results["optimal"].rank_ratios.row) == 0
 
 
-@pytest.mark.parametrize(
-    ("status", "sections"),
-    [
-        ("feasible", [*PLOTS[1:], "Binding limits", LAST]),
-        ("infeasible", ["Why there is no dispatch", LAST]),
-        ("bound_only", [LAST]),
-    ],
-)
-def test_a_loaded_result_gives_what_it_can(results, tmp_path, status, sections):
-    results[status].save(tmp_path / "result.json")
-    parsed = Parsed(page(gridbound.load(tmp_path / "result.json")))
-    assert parsed.texts["h2"] == sections
-    assert any("made from a saved result" in text for text in parsed.texts["p"])
+@pytest.mark.parametrize("status", ["optimal", "feasible", "infeasible", "bound_only"])
+def test_a_loaded_result_with_its_case_makes_the_same_report(results, tmp_path, status):
+    fresh, path = results[status], tmp_path / "result.json"
+    fresh.save(path)
+    loaded = gridbound.load(path, fresh._evidence.grid.network)
+    assert (page(loaded), str(loaded)) == (page(fresh), str(fresh))
+    bare = Parsed(page(gridbound.load(path)))
+    assert bare.texts["h2"] == Parsed(page(fresh)).texts["h2"]
+    assert any("load(path, case)" in text for text in bare.texts["p"])
+
+
+def test_the_map_stands_at_the_coordinates_of_the_case():
+    network = gridbound.read("pglib_opf_case5_pjm")
+    given = np.array([[0, 0], [1000, 0], [1000, 400], [np.nan, np.nan], [0, 400]])
+    placed = replace(network, origin=replace(network.origin, coordinates=given))
+    x, y = Atlas(placed).points.T
+    assert x[0] == x[4] < x[1] == x[2] and y[0] == y[1] > y[2] == y[4]
+    assert (x[1] - x[0]) / (y[0] - y[4]) == pytest.approx(2.5, rel=0.01)
+    assert (x[3], y[3]) == pytest.approx((x[[0, 2, 4]].mean(), y[[0, 2, 4]].mean()), abs=1)
+    assert "at the case&#x27;s coordinates" in page(gridbound.solve(placed, effort="quick"))
+
+
+@pytest.mark.parametrize("render", [page, str, gridbound.Result._repr_html_])
+def test_an_open_gap_is_explained(results, render):
+    limit = Limit(
+        kind="vmin", element="bus 77", table="bus", row=1, value=0.9, unit="pu", relief=1230.0
+    )
+    text = render(replace(results["feasible"], gap_limits=(limit,), advice="Try harder."))
+    assert re.search(r"bus 77.*Vmin.*0\.9 pu.*12\.3 \$/h per 0\.01 pu.*Try harder", text, re.DOTALL)
 
 
 @pytest.mark.parametrize("render", [page, gridbound.Result._repr_html_])

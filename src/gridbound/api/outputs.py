@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbound._files import StrPath, check_writable
-from gridbound.api.results import Result, saver
+from gridbound.api.results import Result, files_of, saver
 from gridbound.errors import FileError, GridboundError
 from gridbound.formats import check_expressible
 from gridbound.network import Grid
@@ -32,7 +32,8 @@ class Outputs:
         taken = (
             {Path(case).resolve(): "the case itself"} if isinstance(case, str | PathLike) else {}
         )
-        for path in self._save + ([] if self._certificate is None else [self._certificate]):
+        files = [file for path in self._save for file in files_of(path)]
+        for path in files + ([] if self._certificate is None else [self._certificate]):
             if Path(path).resolve() in taken:
                 raise FileError(
                     f"{path}: it would overwrite {taken[Path(path).resolve()]}; choose another name"
@@ -40,11 +41,12 @@ class Outputs:
             taken[Path(path).resolve()] = "another output"
 
     def check_fits(self, grid: Grid, wants_dispatch: bool) -> None:
-        """Refuse now a solved case that could not be written at the end."""
+        """Refuse now a file that could not be written at the end."""
         for path in self._save:
-            if Path(path).suffix.lower() == ".m":
-                if not wants_dispatch:
-                    raise FileError(f"{path}: a solved case needs a dispatch; use solve, not bound")
+            suffix = Path(path).suffix.lower()
+            if suffix in (".m", ".csv") and not wants_dispatch:
+                raise FileError(f"{path}: a {suffix} file needs a dispatch; use solve, not bound")
+            if suffix == ".m":
                 check_expressible(path, grid.as_solved())
 
     def write(self, result: Result) -> Result:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from gridbound._files import StrPath, check_writable, read_json, write_text
 from gridbound.errors import FileError
+from gridbound.formats import CaseLike, read, spreadsheets
 from gridbound.proof.certificate import Certificate
 from gridbound.records.answer import Answer
 from gridbound.records.table import Table, plain
@@ -28,6 +29,12 @@ class Result(Answer):
     def __repr__(self) -> str:
         shown = ("case", "status", "lower_bound", "upper_bound", "gap")
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def __str__(self) -> str:
+        """What the command prints."""
+        from gridbound.report.summary import summary
+
+        return summary(self)
 
     def _repr_html_(self) -> str:
         from gridbound.report.html.notebook import result_card
@@ -56,7 +63,8 @@ class Result(Answer):
         return {name: table.to_pandas() for name, table in tables.items() if table is not None}
 
     def save(self, path: StrPath) -> None:
-        """Write `.json`, a solved MATPOWER `.m` case or an `.html` report, by the extension."""
+        """By the extension: an `.html` report, an `.xlsx` workbook, a `.csv` file for each table,
+        `.json`, or a solved MATPOWER `.m` case."""
         saver(path)(self, path)
 
     def save_certificate(self, path: StrPath) -> None:
@@ -64,10 +72,10 @@ class Result(Answer):
         write_text(path, self._certificate(path).to_json() + "\n")
 
     def _certificate(self, path: StrPath = "result") -> Certificate:
-        if self._evidence is None:
-            raise FileError(f"{path}: a loaded result has no certificate; solve the case again")
-        if self._evidence.certificate is None:
+        if self.status == "unknown":
             raise FileError(f"{path}: not written, since nothing was proved")
+        if self._evidence is None or self._evidence.certificate is None:
+            raise FileError(f"{path}: a loaded result has no certificate; solve the case again")
         return self._evidence.certificate
 
 
@@ -76,8 +84,24 @@ def saver(path: StrPath) -> Callable[[Result, StrPath], None]:
     suffix = Path(path).suffix.lower()
     if suffix not in _SAVERS:
         raise FileError(f"{path}: a result can be saved as {', '.join(_SAVERS)}")
-    check_writable(path)
+    for file in files_of(path):
+        check_writable(file)
+    spreadsheets.check_installed(path)
     return _SAVERS[suffix]
+
+
+def files_of(path: StrPath) -> list[StrPath]:
+    """Return the files that saving to a path may write."""
+    if Path(path).suffix.lower() != ".csv":
+        return [path]
+    from gridbound.report.sheets import DISPATCH_TABLES
+
+    return [spreadsheets.beside(path, name) for name in DISPATCH_TABLES]
+
+
+def _require_dispatch(result: Result, path: StrPath) -> None:
+    if result.upper_bound is None:
+        raise FileError(f"{path}: not written, since there is no dispatch ({result.status})")
 
 
 def _save_json(result: Result, path: StrPath) -> None:
@@ -87,10 +111,9 @@ def _save_json(result: Result, path: StrPath) -> None:
 def _save_case(result: Result, path: StrPath) -> None:
     from gridbound.formats import write_solved_case
 
-    if result.upper_bound is None:
-        raise FileError(f"{path}: not written, since there is no dispatch ({result.status})")
+    _require_dispatch(result, path)
     if result._evidence is None or result._evidence.tables is None:
-        raise FileError(f"{path}: a loaded result lacks the case's data; solve the case again")
+        raise FileError(f"{path}: a loaded result lacks the case's data; use load(path, case)")
     notes = [
         f"Status {result.status}; proved lower bound {result.lower_bound!r}.",
         *result.conventions,
@@ -106,11 +129,32 @@ def _save_report(result: Result, path: StrPath) -> None:
     write_text(path, page(result))
 
 
-_SAVERS = {".json": _save_json, ".m": _save_case, ".html": _save_report}
+def _save_tables(result: Result, path: StrPath) -> None:
+    from gridbound.report.sheets import tables
+
+    _require_dispatch(result, path)
+    for name, table in tables(result).items():
+        spreadsheets.write_csv(spreadsheets.beside(path, name), [table])
 
 
-def load(path: StrPath) -> Result:
-    """Read back a result that was saved as JSON."""
+def _save_workbook(result: Result, path: StrPath) -> None:
+    from gridbound.report.sheets import workbook
+
+    spreadsheets.write_workbook(path, workbook(result))
+
+
+_SAVERS = {
+    ".json": _save_json,
+    ".m": _save_case,
+    ".html": _save_report,
+    ".csv": _save_tables,
+    ".xlsx": _save_workbook,
+}
+
+
+def load(path: StrPath, case: CaseLike | None = None) -> Result:
+    """Read back a result that was saved as JSON. Given the case that was solved, it prints and
+    saves as the fresh result did, with limits and maps."""
     data = read_json(path)
     if not isinstance(data, dict) or "status" not in data or "format_version" not in data:
         raise FileError(f"{path}: not a gridbound result")
@@ -123,7 +167,11 @@ def load(path: StrPath) -> Result:
         result: Result = _from_plain(Result, data, "result")
     except ValueError as error:
         raise FileError(f"{path}: the result is damaged: {error}") from None
-    return result
+    if case is None:
+        return result
+    from gridbound.api.attaching import with_case
+
+    return with_case(result, read(case), str(path))
 
 
 def to_plain(value: Any) -> Any:

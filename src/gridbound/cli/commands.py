@@ -17,7 +17,7 @@ Save = Annotated[
     list[str] | None,
     typer.Option(
         metavar="FILE",
-        help="Write the result as .json, a solved .m case or an .html report. Repeatable.",
+        help="Write an .html report, .xlsx or .csv tables, .json, or a solved .m case. Repeatable.",
     ),
 ]
 CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
@@ -51,21 +51,21 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
     @with_options()
     def command(
         case: Case,
-        json: Json = False,
         save: Save = None,
         certificate: CertificateFile = None,
+        json: Json = False,
         verbose: Verbose = False,
         **options: Any,
     ) -> None:
         from gridbound.api.outputs import Outputs
         from gridbound.api.solving import answer
         from gridbound.report.progress import showing
-        from gridbound.report.text import summary
+        from gridbound.report.summary import summary
 
         checked, outputs = Options.of(options), Outputs(save, certificate)
         with showing(verbose) as progress:
             result = answer(case, checked, wants_dispatch, outputs, progress)
-        say_json(result.to_dict()) if json else say(summary(result))
+        say_json(result.to_dict()) if json else say(summary(result, verbose))
         for failure in outputs.failures:
             complain(failure)
         raise typer.Exit(_EXIT_CODES[result.status] or (2 if outputs.failures else 0))

@@ -7,6 +7,7 @@ from gridbound._budget import Progress
 from gridbound.network import Grid, Problem
 from gridbound.network.origin import ResultTables
 from gridbound.proof.certificate import Certificate
+from gridbound.records import traces
 from gridbound.records.table import Table
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Seconds:
 @dataclass(frozen=True, kw_only=True)
 class Limit:
     """A limit that stands in the way. Easing it by one `unit` removes `relief` MVA of mismatch,
-    or for a limit that a gap rests on, `relief` of the dispatch's cost."""
+    or where there is a dispatch, `relief` of its cost."""
 
     kind: str
     element: str
@@ -78,7 +79,8 @@ class Infeasibility:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a fresh result has beyond its JSON form."""
+    """What a result has beyond its JSON form. One that was loaded with its case has only the grid
+    and the tables."""
 
     grid: Grid
     certificate: Certificate | None
@@ -110,6 +112,17 @@ class Answer:
     nodes: int = 0
     gap_limits: tuple[Limit, ...] = ()
     advice: str | None = None
+    convergence: Table | None = None
+    rank_ratios: Table | None = None
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _evidence: Evidence | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        """Keep what a report needs of the evidence, so that a saved result has it too."""
+        found = self._evidence
+        if found is None or self.convergence is not None or not found.history:
+            return
+        object.__setattr__(self, "convergence", traces.convergence(found.history))
+        if found.w is not None and self.status != "infeasible":
+            object.__setattr__(self, "rank_ratios", traces.rank_ratios(found.grid, found.w))

@@ -3,14 +3,15 @@
 import math
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+
+import numpy as np
 
 from gridbound.records.table import Table
 from gridbound.report import words
-from gridbound.report.text import columns
+from gridbound.report.terminal import Listing, fit, tabulate
 
-TITLES = ("Case", "Scenario", "Status", "Lower bound", "Upper bound", "Gap", "Message")
 _MOST_ROWS = 20
 
 
@@ -20,30 +21,56 @@ def tally(rows: Table) -> str:
     return f"{counts.total():,} item{'s' * (counts.total() != 1)}: {parts}."
 
 
-def cells(rows: Table, k: int) -> tuple[str, ...]:
-    """Return a row under `TITLES`."""
-    lower, upper, gap = (float(rows[name][k]) for name in ("lower_bound", "upper_bound", "gap"))
-    return (
-        *(rows[name][k] for name in ("case", "scenario", "status")),
-        "-" if math.isnan(lower) else words.amount(lower, down=True),
-        "-" if math.isnan(upper) else words.amount(upper),
-        "-" if math.isnan(gap) else words.percent(gap),
-        rows["message"][k],
-    )
+def name(rows: Table, k: int) -> str:
+    """What sets an item apart: its scenario and its outage, or else its case."""
+    parts = dict.fromkeys(rows[column][k] for column in ("scenario", "outage") if column in rows)
+    return ", ".join(filter(None, parts)) or str(rows["case"][k])
 
 
-def summary(rows: Table, is_saved: bool) -> str:
+def listing(rows: Table, shown: Sequence[int], cost: str = "Cost") -> Listing:
+    def cells(k: int) -> tuple[str, ...]:
+        lower, upper, gap = (float(rows[x][k]) for x in ("lower_bound", "upper_bound", "gap"))
+        return (
+            name(rows, k),
+            rows["status"][k],
+            "-" if math.isnan(upper) else words.amount(upper),
+            "-" if math.isnan(lower) else words.amount(lower, down=True),
+            "-" if math.isnan(gap) else words.percent(gap),
+        )
+
+    titles = "Item" if any(rows["scenario"]) else "Case", "Status", cost, "Lower bound", "Gap"
+    remarks = [rows["message"][k] for k in shown]
+    return Listing(titles, [cells(k) for k in shown], [2, 3, 4], remarks=remarks)
+
+
+def extremes(rows: Table) -> list[tuple[str, str]]:
+    """The items with the least and the most of the objective, and with the largest gap."""
+    found = []
+    for label, column, pick, worded in (
+        ("Lowest", "upper_bound", np.nanargmin, words.amount),
+        ("Highest", "upper_bound", np.nanargmax, words.amount),
+        ("Largest gap", "gap", np.nanargmax, words.percent),
+    ):
+        if np.isfinite(rows[column]).sum() > 1:
+            k = int(pick(rows[column]))
+            found.append((label, f"{worded(rows[column][k])} ({name(rows, k)})"))
+    return found
+
+
+def summary(rows: Table, is_saved: bool = False) -> str:
     """A table that is not saved is shown whole. Of a long saved one, only what needs a look."""
     shown, lines = list(range(len(rows["case"]))), []
-    if is_saved and len(shown) > _MOST_ROWS:
+    is_long = len(shown) > _MOST_ROWS
+    if is_saved and is_long:
         shown = [k for k in shown if rows["status"][k] in ("error", "unknown")]
         shown += [k for k, status in enumerate(rows["status"]) if status == "infeasible"]
         if len(shown) > _MOST_ROWS:
             lines = [f"  and {len(shown) - _MOST_ROWS:,} more without a bound"]
         shown = shown[:_MOST_ROWS]
-    unused = 0 if any(rows["scenario"]) else 1
-    table = [row[:unused] + row[unused + 1 :] for row in (TITLES, *(cells(rows, k) for k in shown))]
-    return "\n".join([*([*columns(table), *lines, ""] if shown else []), tally(rows)])
+    lines = [*tabulate(listing(rows, shown)), *lines, ""] if shown else []
+    if is_long and (found := extremes(rows)):
+        lines += [*tabulate(Listing((), found)), ""]
+    return fit([*lines, tally(rows)])
 
 
 @contextmanager

@@ -1,53 +1,10 @@
-"""Plain text for the terminal."""
+"""What `info` and `compare` print."""
 
-from collections.abc import Iterable, Sequence
-
-from gridbound.records.answer import Answer, Infeasibility
 from gridbound.records.comparison import Comparison
 from gridbound.records.info import Info
 from gridbound.report import words
-
-_MOST_BUSES = 10
-
-
-def columns(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
-
-
-def summary(result: Answer) -> str:
-    lines = [f"{result.case}: {result.status}", words.verdict(result), ""]
-    lines += columns(words.figures(result))
-    if result.infeasibility:
-        lines += _explanation(result.infeasibility)
-    return "\n".join(lines + _notes(result.conventions, result.warnings))
-
-
-def _explanation(why: Infeasibility) -> list[str]:
-    lines = ["", why.summary]
-    if count := len(why.buses["id"]):
-        rows = zip(why.buses["id"], why.buses["p_mw"], why.buses["q_mvar"], strict=True)
-        cells = [
-            (f"bus {bus}", words.missing(p, "MW"), words.missing(q, "MVAr")) for bus, p, q in rows
-        ]
-        lines += ["", "Where the mismatch falls:", *columns(cells[:_MOST_BUSES])]
-        if count > _MOST_BUSES:
-            lines.append(f"  and {count - _MOST_BUSES} more buses; --json lists them")
-    if why.limits:
-        lines += [
-            "",
-            "The limits that weigh most:",
-            *columns([words.limit_row(x) for x in why.limits]),
-        ]
-    return lines
-
-
-def _notes(conventions: Iterable[str], warnings: Iterable[str]) -> list[str]:
-    lines = []
-    for title, notes in (("Conventions:", conventions), ("Warnings:", warnings)):
-        if notes:
-            lines += ["", title, *(f"  {note}" for note in notes)]
-    return lines
+from gridbound.report.summary import notes
+from gridbound.report.terminal import Listing, fit, tabulate
 
 
 def overview(info: Info) -> str:
@@ -60,8 +17,8 @@ def overview(info: Info) -> str:
         ("Generators", count("generators")),
         ("Branches", count("branches")),
         *([("DC lines", count("dc_lines"))] if info.dc_lines else []),
-        ("Load", f"{info.load_mw:,.9g} MW, {info.load_mvar:,.9g} MVAr"),
-        ("Capacity", f"{info.capacity_mw:,.9g} MW"),
+        ("Load", f"{words.brief(info.load_mw)} MW, {words.brief(info.load_mvar)} MVAr"),
+        ("Capacity", f"{words.brief(info.capacity_mw)} MW"),
         ("Base", f"{info.base_mva:g} MVA"),
         ("Cliques", f"{info.cliques:,}, the largest of {info.largest_clique} buses"),
         (
@@ -71,7 +28,8 @@ def overview(info: Info) -> str:
             f"{words.amount(info.predicted_flops / 1e9, 2)} GFlop a factorisation",
         ),
     ]
-    return "\n".join([info.case, "", *columns(rows), *_notes(info.conventions, info.warnings)])
+    remarks = notes("Conventions", info.conventions) + notes("Warnings", info.warnings)
+    return fit([info.case, "", *tabulate(Listing((), rows)), *remarks])
 
 
 def side_by_side(comparison: Comparison) -> str:
@@ -87,10 +45,10 @@ def side_by_side(comparison: Comparison) -> str:
         "Iterations",
         "Seconds",
     )
-    rows, notes = [titles], []
+    rows, refusals = [], []
     for row in comparison.rows:
         if row.message is not None or row.seconds is None:
-            notes.append(str(row.message))
+            refusals.append(str(row.message))
             continue
         bound = row.status if row.lower_bound is None else words.amount(row.lower_bound, down=True)
         gap = "-" if row.gap is None else words.percent(row.gap)
@@ -114,4 +72,5 @@ def side_by_side(comparison: Comparison) -> str:
         if upper is None
         else f"the gaps are to a checked dispatch of {words.amount(upper)}"
     )
-    return "\n".join([f"{comparison.case}: {title}", "", *columns(rows), *_notes((), notes)])
+    table = tabulate(Listing(titles, rows, range(3, len(titles))))
+    return fit([f"{comparison.case}: {title}", "", *table, *notes("Warnings", tuple(refusals))])

@@ -2,20 +2,33 @@
 
 import math
 
-from gridbound.records.answer import Answer, Limit
+from gridbound.records.answer import Answer
 
 LIMITS = {
-    "vmin": "lower voltage limit",
-    "vmax": "upper voltage limit",
+    "vmin": "Vmin",
+    "vmax": "Vmax",
     "rating": "rating",
-    "angle_min": "lower angle limit",
-    "angle_max": "upper angle limit",
-    "pmin": "least active power",
-    "pmax": "most active power",
-    "qmin": "least reactive power",
-    "qmax": "most reactive power",
+    "angle_min": "min angle",
+    "angle_max": "max angle",
+    "pmin": "Pmin",
+    "pmax": "Pmax",
+    "qmin": "Qmin",
+    "qmax": "Qmax",
     "capability": "capability curve (at 0 MW)",
 }
+TABLES = {"branch": "Branches", "bus": "Voltages", "gen": "Generators", "dcline": "DC lines"}
+_CUT_SHORT = ("interrupted", "time_limit", "iteration_limit", "memory_limit")
+# How the conventions start that only restate a format's rules. Any other is always shown.
+_ROUTINE = (
+    "A tap ratio of 0",
+    "A rateA of 0",
+    "Angle limits of (0, 0)",
+    "A piecewise-linear cost",
+    "As in PGLib",
+    "Branch ratings limit apparent",
+    "Branches that are off",
+    "Generators that are off",
+)
 
 
 def amount(value: float, digits: int = 7, down: bool = False) -> str:
@@ -25,6 +38,21 @@ def amount(value: float, digits: int = 7, down: bool = False) -> str:
     places = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9)
     shown = math.floor(value * 10**places) / 10**places if down else value
     return f"{shown:,.{places}f}"
+
+
+def fixed(value: float, places: int) -> str:
+    """Never -0.0. What does not exist, such as an absent limit, is a dash."""
+    return f"{value:z,.{places}f}" if math.isfinite(value) else "-"
+
+
+def brief(value: float) -> str:
+    """Up to five digits, without zeros at the end."""
+    text = amount(value + 0.0, 5)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
 
 
 def percent(fraction: float) -> str:
@@ -45,6 +73,14 @@ def missing(power: float, unit: str) -> str:
 
 def unit(result: Answer) -> str:
     return "MW" if result.problem.objective == "loss" else "$/h"
+
+
+def price_unit(result: Answer) -> str:
+    return "MW per MW" if result.problem.objective == "loss" else "$/MWh"
+
+
+def unusual(conventions: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(note for note in conventions if not note.startswith(_ROUTINE))
 
 
 def verdict(result: Answer) -> str:
@@ -74,10 +110,20 @@ def figures(result: Answer) -> list[tuple[str, str]]:
         rows.append(("Gap", percent(result.gap)))
     if result.infeasibility and result.infeasibility.mismatch_mva is not None:
         rows.append(("Least mismatch", f"{amount(result.infeasibility.mismatch_mva, 4)} MVA"))
+    if (reason := result.relaxation.stop_reason) in _CUT_SHORT:
+        rows.append(("Stopped early", reason.replace("_", " ")))
+    return rows
+
+
+def details(result: Answer) -> list[tuple[str, str]]:
+    """How the bound was reached."""
     report, seconds = result.relaxation, result.seconds
     reason = report.stop_reason.replace("_", " ")
     how = f"{report.name} by {report.method}, {report.iterations} iterations, {reason}"
-    rows.append(("Relaxation", how + ("; exact" if report.exact else "")))
+    rows = [("Relaxation", how + ("; exact" if report.exact else ""))]
+    if result.effort:
+        work = (counted(getattr(result, f"{x}s"), x, f"{x}s") for x in ("cut", "round", "node"))
+        rows.append(("Effort", f"{result.effort}: {', '.join(work)}"))
     blocks = f"{report.cliques:,}, the largest of {report.largest_clique} buses"
     if report.eigenvalue_ratio is not None:
         blocks += f"; least eigenvalue ratio {report.eigenvalue_ratio:.3g}"
@@ -88,17 +134,6 @@ def figures(result: Answer) -> list[tuple[str, str]]:
             holding = "hold anyway" if report.dropped_hold else "do not hold"
             ties += f"; those dropped {holding} (off by {report.dropped_error:.2g})"
         rows.append(("Consistency", ties))
-    stages = ", ".join(
-        f"{s} {getattr(seconds, s):.2f}" for s in ("read", "relax", "certify", "recover")
-    )
+    names = "read", "relax", "certify", "recover", "cuts", "nodes"
+    stages = ", ".join(f"{s} {spent:.2f}" for s in names if (spent := getattr(seconds, s)))
     return [*rows, ("Seconds", f"{seconds.total:.2f} ({stages})")]
-
-
-def limit_row(limit: Limit) -> tuple[str, str, str, str]:
-    """Return the element, the kind of limit, its value, and what easing it would do."""
-    relief = ""
-    if limit.relief is not None:
-        step = 0.01 if limit.unit == "pu" else 1
-        each = f"{step:g} {limit.unit.replace('degrees', 'degree')}"
-        relief = f"{amount(limit.relief * step, 3)} MVA less for each {each}"
-    return limit.element, LIMITS[limit.kind], f"{limit.value:,.6g} {limit.unit}", relief

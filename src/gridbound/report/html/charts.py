@@ -90,6 +90,17 @@ class Chart:
         edges = np.repeat(np.arange(len(y) + 1) + 0.5, 2)[1:-1]
         self.line(edges, np.repeat(y, 2), style, label)
 
+    def bars(self, low: Floats, high: Floats, style: str, label: str) -> None:
+        """Draw a range for each of the places 1, 2, and so on, as far as the axis goes."""
+        places, ends = np.arange(1, len(low) + 1), np.clip([low, high], self._y.low, self._y.high)
+        across, (bottom, top) = self._pixels(places, ends)
+        known = np.isfinite(bottom + top)
+        if known.any():
+            strokes = np.unique([across[known], bottom[known], top[known]], axis=1)
+            path = "".join(f"M{x:g} {a:g}V{b:g}" for x, a, b in strokes.T)
+            width = f"stroke-width:{min(max(0.7 * (_RIGHT - _LEFT) / len(low), 0.6), 18):.1f}"
+            self._add(tag("path", d=path, class_=f"bars {style}", style=width), style, label)
+
     def dots(
         self, y: Floats, style: str, label: str, name: Callable[[int], str] | None = None
     ) -> None:

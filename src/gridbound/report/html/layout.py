@@ -1,4 +1,4 @@
-"""Places on a page for the buses of a grid, which has no coordinates of its own."""
+"""Places on a page for the buses of a grid, from its coordinates or from its connections."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +8,23 @@ from gridbound._arrays import Floats, Ints
 
 _MOST_PIVOTS = 60
 _ROUNDS = 60
+
+
+def projected(given: Floats, start: Ints, end: Ints) -> Floats:
+    """Put north at the top, and each bus without coordinates among its neighbours."""
+    points, graph = (
+        given.copy(),
+        sp.csr_array((np.ones(len(start)), (start, end)), (len(given),) * 2),
+    )
+    known, graph = np.isfinite(points).all(axis=1), graph + graph.T
+    points[~known] = 0
+    while (reached := ~known & ((counts := graph @ known) > 0)).any():
+        points[reached] = (graph @ points)[reached] / counts[reached, None]
+        known |= reached
+    points[~known] = points[known].mean(axis=0)
+    in_degrees = (np.abs(points) <= [360, 80]).all()
+    points *= [np.cos(np.radians(points[:, 1].mean())) if in_degrees else 1, -1]
+    return points
 
 
 def positions(buses: int, start: Ints, end: Ints) -> Floats:

@@ -1,0 +1,44 @@
+"""A result as tables for a spreadsheet."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gridbound._arrays import Array
+from gridbound.records.answer import Answer
+from gridbound.records.binding import binding_limits, limit_table
+from gridbound.records.operation import TABLES, Operation
+from gridbound.records.table import Table
+from gridbound.report import listings, words
+
+DISPATCH_TABLES = (*TABLES, "limits")
+
+
+def tables(result: Answer) -> dict[str, Table]:
+    """Return the dispatch with the limits that bind, or the reason why there is none."""
+    if why := result.infeasibility:
+        return {"limits": limit_table(why.limits), "mismatch": why.buses}
+    if (operation := Operation.of(result)) is None:
+        return {}
+    found = {**operation.tables, "limits": limit_table(binding_limits(operation))}
+    return {k: table for k, table in found.items() if k != "dcline" or len(table["row"])}
+
+
+def workbook(result: Answer) -> dict[str, Table | dict[str, Array]]:
+    operation, why = Operation.of(result), result.infeasibility
+    rows: list[tuple[str, Any]] = [("case", result.case), ("status", result.status)]
+    rows += [("verdict", words.verdict(result)), ("why", why and why.summary)]
+    rows += [(name, getattr(result, name)) for name in ("upper_bound", "lower_bound", "gap")]
+    rows += [("unit", words.unit(result)), ("mismatch_mva", why and why.mismatch_mva)]
+    totals = listings.totals(result, operation) if operation else []
+    rows += [(name.lower(), text) for name, text in totals]
+    rows += [("advice", result.advice), *(("warning", text) for text in result.warnings)]
+    rows += [("convention", text) for text in result.conventions]
+    return {"summary": pairs(rows), **tables(result)}
+
+
+def pairs(rows: Iterable[tuple[str, Any]]) -> dict[str, Array]:
+    """Return a summary sheet, whose values are of mixed kinds. What does not exist is left out."""
+    names, values = zip(*(row for row in rows if row[1] is not None), strict=True)
+    return {"name": np.array(names), "value": np.array(values, object)}
