@@ -11,11 +11,10 @@ from gridbound.errors import CaseError, FileError, GridboundError, MissingExtraE
 
 if TYPE_CHECKING:
     from gridbound._budget import Progress
+    from gridbound.api.networks import Network, read
     from gridbound.api.results import Result, load
     from gridbound.api.solving import bound, solve
     from gridbound.api.verifying import Verdict, verify
-    from gridbound.formats import read
-    from gridbound.network import Network
     from gridbound.studies.running import batch
 
 __version__ = "0.1.0"
@@ -40,11 +39,10 @@ __all__ = [
 
 _HOMES = {
     "_budget": ["Progress"],
+    "api.networks": ["Network", "read"],
     "api.results": ["Result", "load"],
     "api.solving": ["bound", "solve"],
     "api.verifying": ["Verdict", "verify"],
-    "formats": ["read"],
-    "network": ["Network"],
     "studies.running": ["batch"],
 }
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from formats import nets
 from grids import changed, scaled_load
 
 import gridbound

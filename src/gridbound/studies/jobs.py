@@ -2,11 +2,8 @@
 
 import tempfile
 import time
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from gridbound.api.options import Options
 from gridbound.api.outputs import Outputs
@@ -17,7 +14,6 @@ from gridbound.chordal import CliqueTree
 from gridbound.errors import GridboundError
 from gridbound.formats import write_solved_case
 from gridbound.network import Network
-from gridbound.network.origin import ResultTables
 from gridbound.studies.rows import Outcome
 
 
@@ -66,7 +62,7 @@ class Job:
 def _case_file(network: Network, result: Result) -> bytes | None:
     """Return the case as a .m file, if the certificate holds for it as written."""
     assert result._evidence is not None
-    tables = result._evidence.tables or _no_results()
+    tables = result._evidence.tables
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "item.m")
         try:
@@ -76,9 +72,3 @@ def _case_file(network: Network, result: Result) -> bytes | None:
             return path.read_bytes() if verify(path, result) else None
         except GridboundError:
             return None
-
-
-def _no_results() -> ResultTables:
-    return {
-        name: defaultdict(lambda: np.array([np.nan])) for name in ("bus", "gen", "branch", "dcline")
-    }

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gridbound._arrays import Array, Floats
+from gridbound._arrays import Floats
 from gridbound._files import StrPath, write_text
 from gridbound.formats.matlab import writing
 from gridbound.formats.matlab.values import Matrix, Struct, matrix
-from gridbound.formats.matpower.case import Case
-from gridbound.formats.matpower.columns import Branch, Bus, DcLine, Gen
+from gridbound.formats.matpower.case import RUN_FIELDS, Case
+from gridbound.formats.matpower.columns import Branch, Bus, Cost, DcLine, Gen
 from gridbound.formats.matpower.layout import TABLES, Layout, lay_out
 from gridbound.network import Network
 from gridbound.network.origin import ResultTables
@@ -22,6 +22,13 @@ _RESULTS = {
     "gen": "pg qg mu_pmax mu_pmin mu_qmax mu_qmin",
     "branch": "pf qf pt qt mu_sf mu_st mu_angmin mu_angmax",
     "dcline": "pf pt qf qt mu_pmin mu_pmax mu_qminf mu_qmaxf mu_qmint mu_qmaxt",
+}
+# How many columns say where a row is, and the columns that the OPF does not read.
+_UNUSED = {
+    "bus": (1, "BUS_AREA VM ZONE"),
+    "gen": (1, "PG QG VG MBASE RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF"),
+    "branch": (2, "RATE_B RATE_C"),
+    "dcline": (2, "PF PT QF QT VF VT"),
 }
 _RENAMED = {"price_p": "LAM_P", "price_q": "LAM_Q"}
 _SOURCE_COMMENTS = "%% Comments of the source file"
@@ -36,16 +43,20 @@ def check_expressible(path: StrPath, network: Network) -> None:
 def write_solved_case(
     path: StrPath,
     network: Network,
-    tables: ResultTables,
+    tables: ResultTables | None,
     objective_value: float | None,
     notes: Sequence[str] = (),
 ) -> None:
-    """Write a .m file atomically. `tables` are in the network's rows, and NaN means no value."""
+    """Write a .m file atomically. `tables` are in the network's rows, and NaN means no value.
+    Without them, the case is written with no columns of results."""
     with np.errstate(all="ignore"):
         layout = lay_out(network, str(path))
-    solved = {name: _solved(layout, name, tables.get(name, {})) for name in TABLES}
-    _set_voltage_set_points(solved, network)
-    _take_out_moved_shunts(solved, network, layout)
+    if isinstance(network.origin, Case):
+        _keep_unused_data(layout, network.origin)
+    solved = {name: _solved(layout, name, tables) for name in TABLES}
+    if tables is not None:
+        _set_voltage_set_points(solved, network)
+        _take_out_moved_shunts(solved, network, layout)
     if not len(network.dc_lines):
         del solved["dcline"]
     fields: Struct = {"version": "2", "baseMVA": matrix(network.base_mva)}
@@ -60,17 +71,39 @@ def write_solved_case(
     write_text(path, "\n".join(lines) + "\n")
 
 
-def _solved(layout: Layout, name: str, results: Mapping[str, Array]) -> Floats:
+def _keep_unused_data(layout: Layout, source: Case) -> None:
+    """What plays no part in the OPF outlives an edit, wherever the source's rows still lead."""
+    for name, (keys, unused) in _UNUSED.items():
+        old, new = source.table(name, TABLES[name][1]), layout.tables[name]
+        if not np.array_equal(old[:, :keys], new[: len(old), :keys]):
+            continue
+        columns = [_COLUMNS[name][column] for column in unused.split()]
+        new[: len(old), columns] = old[:, columns]
+        costs, had = layout.others.get("gencost"), source.table("gencost")
+        if name == "gen" and isinstance(costs, Matrix) and len(had):
+            table, starts = costs.data.copy(), [Cost.STARTUP, Cost.SHUTDOWN]
+            table[: len(old), starts] = had[: len(old), starts]
+            layout.others["gencost"] = matrix(table)
+    kept = {*layout.others, *TABLES, *RUN_FIELDS, "version", "baseMVA", "gencost", "dclinecost"}
+    if lost := [name for name in source.fields if name not in kept]:
+        layout.remarks.append(f"The rows have changed, so these are left out: {', '.join(lost)}.")
+
+
+def _solved(layout: Layout, name: str, tables: ResultTables | None) -> Floats:
     """Fill in the results. Where there is none, an input stays and an old result becomes 0."""
     given, columns, inputs = layout.tables[name], _COLUMNS[name], TABLES[name][1]
     width = given.shape[1]
     if inputs < width < len(columns) and (name, width) != ("branch", Branch.MU_SF):
         layout.others[f"{name}_extra_columns"] = Matrix(given[:, inputs:])
         layout.remarks.append(f"Results took the last columns of {name}: see {name}_extra_columns.")
+    if tables is None and width <= len(columns):
+        return given[:, :inputs]
     table = np.pad(given, ((0, 0), (0, max(len(columns) - width, 0))))
     table[:, inputs : len(columns)] = 0
-    for result in _RESULTS[name].split() if len(table) else ():
-        column, values = columns[_RENAMED.get(result, result.upper())], results[result]
+    if tables is None or not len(table):
+        return table
+    for result in _RESULTS[name].split():
+        column, values = columns[_RENAMED.get(result, result.upper())], tables[name][result]
         table[:, column] = np.where(np.isnan(values), table[:, column], values)
     return table
 
