@@ -1,16 +1,22 @@
 """Reading our own files, and writing them so that a failure never leaves half of one."""
 
 import json
+import math
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from gridbound.errors import FileError
 
 StrPath = str | os.PathLike[str]
+
+DOCUMENT_BYTES = 128 * 2**20  # a result or a certificate; those of 78,484 buses have under 50 MiB
+JOURNAL_BYTES = 4096 * 2**20  # about ten million rows
+LINE_BYTES = 16 * 2**20  # one row of a journal, with all its warnings
 
 
 def check_writable(path: StrPath) -> None:
@@ -52,10 +58,43 @@ def write_text(path: StrPath, text: str) -> None:
 
 
 def read_bytes(path: StrPath) -> bytes:
+    """Read a whole document. A pipe or a device has no size, so it is read up to the limit."""
+    with _reading(path, DOCUMENT_BYTES) as file:
+        data = file.read(DOCUMENT_BYTES + 1)
+    if len(data) > DOCUMENT_BYTES:
+        raise FileError(f"{path}: it goes on beyond the limit of {_mebibytes(DOCUMENT_BYTES)}")
+    return data
+
+
+def read_lines(path: StrPath) -> Iterator[bytes]:
+    """Read a journal, one line at a time. It will be added to, so it cannot be a pipe."""
+    with _reading(path, JOURNAL_BYTES, regular=True) as file:
+        for number, line in enumerate(iter(lambda: file.readline(LINE_BYTES + 1), b""), 1):
+            if len(line) > LINE_BYTES:
+                raise FileError(
+                    f"{path}, line {number}: it goes on beyond the limit of "
+                    f"{_mebibytes(LINE_BYTES)} for a line"
+                )
+            yield line
+
+
+@contextmanager
+def _reading(path: StrPath, limit: int, regular: bool = False) -> Iterator[IO[bytes]]:
     try:
-        return Path(path).read_bytes()
+        if regular and not stat.S_ISREG(Path(path).stat().st_mode):
+            raise FileError(f"{path}: cannot read: it is not a regular file")
+        with Path(path).open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) > limit:
+                raise FileError(
+                    f"{path}: the file has {_mebibytes(size)}; the limit is {_mebibytes(limit)}"
+                )
+            yield file
     except OSError as error:
         raise FileError(f"{path}: cannot read: {error.strerror or error}") from error
+
+
+def _mebibytes(count: int) -> str:
+    return f"{math.ceil(count / 2**20):,} MiB"
 
 
 def parse_json(data: bytes) -> Any:
