@@ -22,14 +22,25 @@ function(add_kernels variant lanes)
                       ${sources})
   target_include_directories(${module} PRIVATE native)
   target_compile_definitions(${module} PRIVATE GRIDBOUND_MODULE=${module} GRIDBOUND_LANES=${lanes})
-  target_compile_options(${module} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=fast
-                         $<$<BOOL:${GRIDBOUND_WERROR}>:-Werror> ${ARGN})
+  set(flags -Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=fast ${ARGN})
+  if(GRIDBOUND_WERROR)
+    list(APPEND flags -Werror)
+  endif()
+  if(CMAKE_CXX_COMPILER_FRONTEND_VARIANT STREQUAL "MSVC")
+    # Without the prefix, clang-cl takes -Wall for -Weverything and ignores the -f flags.
+    list(TRANSFORM flags PREPEND "/clang:")
+  endif()
+  target_compile_options(${module} PRIVATE ${flags})
   target_link_libraries(${module} PRIVATE Threads::Threads)
   install(TARGETS ${module} LIBRARY DESTINATION gridbound/native)
 endfunction()
 
+# The compiler is asked for its target, since in a cross build CMake may name the host's processor.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ cstddef GRIDBOUND_X86_64)
+
 add_kernels(base 2)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+if(GRIDBOUND_X86_64)
   add_kernels(avx2 4 -mavx2 -mfma)
   add_kernels(avx512 8 -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()

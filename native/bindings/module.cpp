@@ -4,23 +4,13 @@
 #include "factorisation/multifrontal.hpp"
 #include "ordering/anneal.hpp"
 #include "ordering/elimination.hpp"
+#include "support/processor.hpp"
 
 namespace gridbound {
 namespace {
 
 using Vector = In<double>;
 using Indices = In<Index>;
-
-const char* instruction_set() {
-#ifdef __x86_64__
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return "base";
-  const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                    __builtin_cpu_supports("avx512vl");
-  return wide ? "avx512" : "avx2";
-#else
-  return "base";
-#endif
-}
 
 // Returns a new vector of the given size, which work(chunk, out, scratch) fills chunk by chunk.
 template <class Work>

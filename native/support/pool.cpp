@@ -10,8 +10,12 @@ namespace gridbound {
 constexpr auto kPolling = std::chrono::milliseconds(2);
 
 Pool::Pool(int threads) {
-  for (int thread = 1; thread < threads; ++thread)
-    workers_.emplace_back(&Pool::serve, this, thread);
+  try {
+    for (int thread = 1; thread < threads; ++thread)
+      workers_.emplace_back(&Pool::serve, this, thread);
+  } catch (const std::exception&) {
+    // The system has no more threads, or no memory for one. Those that started do the work.
+  }
 }
 
 Pool::~Pool() {

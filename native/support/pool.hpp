@@ -15,6 +15,7 @@ class Pool {
  public:
   using Job = std::function<void(int task, int thread)>;
 
+  // Starts as many of the threads as the system allows; size() says how many there are.
   explicit Pool(int threads);
   ~Pool();
   Pool(const Pool&) = delete;
