@@ -3,7 +3,8 @@
 Set GRIDBOUND_KERNELS to `base`, `avx2` or `avx512` to choose a narrower one.
 """
 
-import importlib
+import importlib.util
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,14 +12,16 @@ from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from gridbound import _cgroups
 from gridbound.native import _kernels_base
 
 _NARROWEST_FIRST = ("base", "avx2", "avx512")
 
 
 def variants() -> tuple[str, ...]:
-    """Return the names of the builds that this processor can run, the widest last."""
-    return _NARROWEST_FIRST[: _NARROWEST_FIRST.index(_kernels_base.instruction_set()) + 1]
+    """Return the names of the installed builds that this processor can run, the widest last."""
+    runnable = _NARROWEST_FIRST[: _NARROWEST_FIRST.index(_kernels_base.instruction_set()) + 1]
+    return tuple(v for v in runnable if importlib.util.find_spec(f"{__name__}._kernels_{v}"))
 
 
 def load(variant: str) -> ModuleType:
@@ -34,9 +37,9 @@ else:
 
 
 def available_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Return the cores that this process may run on, or as many as can use up its quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(math.ceil(min(cores or 1, _cgroups.processor_quota())), 1)
 
 
 @cache

@@ -3,9 +3,10 @@
 import pickle
 import queue
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from gridbound._memory import free_memory
+from gridbound._threads import Threads
 from gridbound.studies.jobs import Job
 from gridbound.studies.processes import Crew, WorkerDied
 from gridbound.studies.rows import Outcome
@@ -13,6 +14,7 @@ from gridbound.studies.rows import Outcome
 Key = TypeVar("Key")
 
 _ATTEMPTS = 3
+_LEAST_SHARE = 300e6  # bytes, for a worker with its libraries loaded and a small case
 _JOBS_PER_WORKER = 2  # one at work and one waiting, so that memory does not grow with the batch
 
 
@@ -33,15 +35,17 @@ class Pool(Protocol):
 
 
 class LocalPool:
+    """Workers on this machine: as many of those asked for as its memory holds."""
+
     def __init__(self, workers: int, threads: int) -> None:
-        self._workers, self._crew = workers, Crew(threads)
-        self._callers = ThreadPoolExecutor(workers)
+        self._workers = max(min(workers, int(free_memory() / _LEAST_SHARE)), 1)
+        self._crew, self._callers = Crew(threads), Threads(self._workers)
 
     def size(self) -> int:
         return self._workers
 
     def submit(self, job: bytes) -> Future:
-        return self._callers.submit(self._crew.run, job)
+        return self._callers.submit(self._crew.run, job, self._workers)
 
     def collect(self, future: Any) -> bytes:
         try:

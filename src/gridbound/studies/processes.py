@@ -4,6 +4,7 @@ They are plain subprocesses. `multiprocessing` would import the user's script ag
 them, may not start from a Dask worker, and gives up a whole pool when one process dies.
 """
 
+import math
 import os
 import struct
 import subprocess
@@ -11,6 +12,8 @@ import sys
 import threading
 from contextlib import suppress
 from typing import IO
+
+from gridbound._memory import free_memory
 
 _LENGTH = struct.Struct("<Q")
 _THREAD_LIMITS = (
@@ -41,10 +44,10 @@ def receive(stream: IO[bytes]) -> bytes:
 
 
 class _Worker:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, memory: float) -> None:
         paths = os.pathsep.join(path or os.curdir for path in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gridbound.studies.worker"],
+            [sys.executable, "-P", "-m", "gridbound.studies.worker", str(os.getpid()), str(memory)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREAD_LIMITS, str(threads)) | {"PYTHONPATH": paths},
@@ -62,6 +65,9 @@ class _Worker:
             code = self.end()
             how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
             raise WorkerDied(how) from None
+        except BaseException:
+            self.end()  # its answer would be taken for that of the next job
+            raise
 
     def end(self) -> int:
         self.process.kill()
@@ -76,23 +82,28 @@ class Crew:
 
     def __init__(self, threads: int = 1) -> None:
         self._threads, self._lock, self._closed = threads, threading.Lock(), False
+        self._memory = math.inf  # what was free before the first of the present workers started
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
 
-    def run(self, job: bytes) -> bytes:
+    def run(self, job: bytes, among: int = 1) -> bytes:
+        """The memory is shared equally `among` the most workers that will be busy at once."""
         with self._lock:
             if self._closed:
                 raise WorkerDied("was stopped")
-            worker = self._idle.pop() if self._idle else _Worker(self._threads)
+            if not self._idle and not self._busy:
+                self._memory = free_memory()
+            worker = (
+                self._idle.pop() if self._idle else _Worker(self._threads, self._memory / among)
+            )
             self._busy.add(worker)
         try:
-            answer = worker.ask(job)
+            return worker.ask(job)
         finally:
             with self._lock:
                 self._busy.remove(worker)
-        with self._lock:
-            self._idle.append(worker)
-        return answer
+                if worker.process.returncode is None:
+                    self._idle.append(worker)
 
     def dismiss_idle(self) -> None:
         with self._lock:

@@ -1,35 +1,47 @@
-"""The main loop of a worker process: pickled jobs in, their pickled answers out."""
+"""The main loop of a worker process: pickled jobs in, their pickled answers out.
+
+Its arguments are its owner's process id, and its share of the memory in bytes.
+"""
 
 import os
 import pickle
-import queue
 import signal
 import sys
-import threading
+import time
 from contextlib import suppress
 
+import psutil
+
+from gridbound._memory import memory_share
+from gridbound._threads import started
 from gridbound.studies.processes import receive, send
 
+_WATCH_SECONDS = 0.25
 
-def main() -> None:
+
+def main(owner: int, memory: float) -> None:
+    """The input is read only between jobs. On Windows a library with Fortran in it inspects
+    standard input as it loads, and so would wait for as long as another thread is reading."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # or an item would end early, with a weak bound
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answers
-    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
-    with suppress(BrokenPipeError):
+    memory_share.set(memory)
+    # If this thread cannot start, the closed pipes end the process once its job is done.
+    started(lambda: _end_with(owner), daemon=True)
+    with suppress(EOFError, BrokenPipeError):
         while True:
-            send(answers, pickle.dumps(pickle.loads(jobs.get()).run()))
+            send(answers, pickle.dumps(pickle.loads(receive(sys.stdin.buffer)).run()))
     os._exit(0)
 
 
-def _listen(jobs: "queue.SimpleQueue[bytes]") -> None:
-    """The input closes when the owner ends, however it ends. Then so does this process."""
-    with suppress(EOFError), os.fdopen(os.dup(sys.stdin.fileno()), "rb") as stream:
-        while True:
-            jobs.put(receive(stream))
+def _end_with(owner: int) -> None:
+    """End this process when its owner ends, however that ends, even in the middle of a job."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(owner)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]), float(sys.argv[2]))
