@@ -102,7 +102,14 @@ def test_costs_of_loads_are_functions_of_the_power_drawn(net):
         (lambda net: pp.create_line(net, 3, 12, 0, net.line.std_type[20], index=77), "line 77"),
         (lambda net: net.sgen.__setitem__("min_p_mw", 9.0), r"\(sgen 5\): Pmax \(2\) is below"),
         (lambda net: net.shunt.__setitem__("bus", 99), r"\(shunt 0\): its bus is not in"),
-        (lambda net: net.line.pop("length_km"), "pandapower cannot .*length_km"),
+        (lambda net: net.line.pop("length_km"), r"\(line 21\): length_km must be a finite number"),
+        (lambda net: net.line.pop("to_bus"), "pandapower cannot .*to_bus"),
+        (
+            lambda net: net.sgen.__setitem__("max_p_mw", "2 MW"),
+            r"\(sgen 0\): max_p_mw is not a num",
+        ),
+        (lambda net: net.switch.__setitem__("element", 77), r"\(switch 0\): it is for bus 77"),
+        (lambda net: net.trafo.__setitem__("tap_dependency_table", True), r"\(trafo 6\): .*lacks"),
     ],
 )
 def test_refusals_name_the_element(net, spoil, message):

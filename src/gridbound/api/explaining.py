@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints, sum_by
-from gridbound.network import Grid
+from gridbound._arrays import Bools, Floats, Ints, sum_by
+from gridbound.network import Grid, Network
+from gridbound.network.origin import Assumption
 from gridbound.proof.verifier import Multipliers, linear_costs
 from gridbound.records.answer import Infeasibility, Limit
 from gridbound.records.table import Table
 
 _MOST_LIMITS = 10
 _NEGLIGIBLE = 1e-3  # a share of the largest
+_TELLING = 0.05  # of the largest, for a constraint to be worth tracing to how the case was read
 
 _CAUSES = {
     "vmin": ("voltage", "lower voltage limits"),
@@ -61,11 +63,44 @@ def explain(grid: Grid, m: Multipliers, mismatch: Floats | None) -> Infeasibilit
     )
     return Infeasibility(
         cause=cause,
-        summary=summary,
+        summary=" ".join([summary, *_assumptions(grid, m, families)]),
         mismatch_mva=None if mismatch is None else float(np.abs(mismatch).sum()),
         buses=_buses(grid, np.zeros(2 * grid.buses) if mismatch is None else mismatch),
         limits=tuple(_limit(grid, f, int(k), mismatch is not None) for f, k in heaviest),
     )
+
+
+def _assumptions(grid: Grid, m: Multipliers, families: list[_Family]) -> list[str]:
+    """Name the reader's defaults and conventions that shape constraints on which `m` leans."""
+    network = grid.network
+    prices = np.zeros((2, len(network.buses)))
+    prices[:, grid.bus_rows] = np.abs(m.balance).reshape(2, -1)
+    priced_load = np.abs(m.balance * np.r_[grid.load.real, grid.load.imag])
+    heaviest = max(family.weight.max(initial=0) for family in families)
+    least = max(_TELLING * heaviest, _NEGLIGIBLE * priced_load.max())
+    telling = dict(zip("pq", prices > _TELLING * prices.max(), strict=True))
+
+    def bears(rule: Assumption) -> bool:
+        limits = (f for f in families if f.table == rule.table and f.kind in rule.kinds)
+        return any(np.isin(f.rows[f.weight > least], rule.rows).any() for f in limits) or any(
+            _touches(network, rule, telling[kind]) for kind in rule.kinds if kind in telling
+        )
+
+    found = [rule.sentence for rule in network.origin.assumptions if bears(rule)]
+    return ["How the case was read bears on this:", *found] if found else []
+
+
+def _touches(network: Network, rule: Assumption, buses: Bools) -> bool:
+    branches, lines = network.branches, network.dc_lines
+    ends = {
+        "bus": [network.buses.id],
+        "gen": [network.generators.bus],
+        "branch": [branches.from_bus, branches.to_bus],
+        "dcline": [lines.from_bus, lines.to_bus],
+    }[rule.table]
+    if not network.origin.has_rows(rule.table, len(ends[0])):
+        return False
+    return bool(buses[network.bus_rows(np.array(ends)[:, rule.rows])].any())
 
 
 def _buses(grid: Grid, mismatch: Floats) -> Table:

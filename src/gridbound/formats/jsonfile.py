@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridbound.errors import CaseError
-from gridbound.formats.matpower.objects import from_pypower
+from gridbound.formats.matpower.objects import from_tables
 from gridbound.formats.pandapower import from_pandapower, rebuild_net
 from gridbound.formats.powermodels import from_powermodels
 from gridbound.formats.text import CaseFile
@@ -28,10 +28,10 @@ def read_json(file: CaseFile) -> Network:
 
 
 def from_mapping(data: Mapping[Any, Any], label: str | None = None, name: str = "case") -> Network:
-    """PowerModels keys its buses, where PYPOWER lists them."""
+    """PowerModels keys its buses, where PYPOWER lists them. Lists in a file are MATPOWER's."""
     if isinstance(data.get("bus"), Mapping) or "nw" in data:
         return from_powermodels(data, label or "PowerModels dict", name)
-    return from_pypower(data, label or "PYPOWER dict", name)
+    return from_tables(data, label or "PYPOWER dict", name, is_pypower=label is None)
 
 
 def _parse(file: CaseFile) -> Any:

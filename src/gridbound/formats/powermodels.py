@@ -1,7 +1,7 @@
 """PowerModels' network data: keyed tables, usually in per unit and radians."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -13,10 +13,11 @@ from gridbound.formats import limits
 from gridbound.formats.matpower.columns import BusType, Cost, CostModel
 from gridbound.formats.matpower.costs import read_costs
 from gridbound.formats.notes import Notes
-from gridbound.formats.sources import KeyedSource, Keys
+from gridbound.formats.sources import KeyedSource, Keys, titled
 from gridbound.network import Branches, Buses, Costs, DcLines, Generators, Network
 
 _TABLES = ("bus", "load", "shunt", "gen", "branch", "dcline")
+_COORDINATES = (("lon", "lat"), ("longitude", "latitude"), ("xcoord_1", "ycoord_1"))
 _NOT_MODELLED = {
     "storage": "storage units",
     "switch": "switches",
@@ -85,17 +86,39 @@ def from_powermodels(data: Mapping[Any, Any], label: str, name: str) -> Network:
     units = (float(base), 180 / np.pi) if per_unit else (1.0, 1.0)
     tables = {t: _Table(t, list(keyed[t].values()), source, *units) for t in _TABLES}
     buses = _buses(tables["bus"], tables["load"], tables["shunt"], notes)
-    return Network(
+    network = Network(
         name=name,
         base_mva=float(base),
         buses=buses,
         generators=_generators(tables["gen"], notes),
         branches=_branches(tables["branch"], notes),
         dc_lines=_dc_lines(tables["dcline"]),
-        conventions=tuple(notes.conventions),
-        warnings=tuple(notes.warnings),
-        origin=source,
+        origin=replace(
+            source, names=_names(keyed, buses.id), coordinates=_coordinates(tables["bus"])
+        ),
     )
+    return notes.added_to(network)
+
+
+def _names(keyed: Mapping[str, Mapping[int, Any]], ids: Ints) -> dict[str, list[str]]:
+    """Other elements refer to a bus by its bus_i, so that is what it is called."""
+    return {
+        table: [
+            titled(f"{table} {key}", element.get("name"))
+            for key, element in zip(ids if table == "bus" else found, found.values(), strict=True)
+        ]
+        for table, found in keyed.items()
+    }
+
+
+def _coordinates(buses: _Table) -> Floats | None:
+    """The format has none, but the packages that draw it use these fields."""
+    for keys in _COORDINATES:
+        given = [[bus.get(key) for key in keys] for bus in buses.elements]
+        points = np.array([p if all(map(_is_number, p)) else [np.nan] * 2 for p in given], float)
+        if np.isfinite(points).any():
+            return np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
+    return None
 
 
 def _check_scope(data: Mapping[Any, Any], label: str, notes: Notes) -> None:
@@ -147,6 +170,7 @@ def _buses(table: _Table, loads: _Table, shunts: _Table, notes: Notes) -> Buses:
     notes.convention(
         is_reference & (table.numbers("va", absent=0) != 0),
         "As in PowerModels, a reference bus ({}) is held at angle 0, not at its va.",
+        "bus p",
     )
     pd, qd = _totals(loads, ids, ("pd", "qd"), notes)
     gs, bs = _totals(shunts, ids, ("gs", "bs"), notes)
@@ -158,7 +182,7 @@ def _buses(table: _Table, loads: _Table, shunts: _Table, notes: Notes) -> Buses:
         qd=qd,
         gs=gs,
         bs=bs,
-        vmin=table.numbers("vmin"),
+        vmin=table.numbers("vmin", null=0),
         vmax=table.numbers("vmax", null=np.inf),
         va=np.zeros(len(ids)),
         base_kv=table.numbers("base_kv", absent=0),
@@ -230,7 +254,8 @@ def _costs(table: _Table, on: Bools) -> Costs:
 
 
 def _branches(table: _Table, notes: Notes) -> Branches:
-    on = table.is_on("br_status")
+    on, tap = table.is_on("br_status"), table.numbers("tap", absent=1)
+    notes.convention(on & (tap == 0), "As in PowerModels, a tap of 0 means 1 ({} branches).")
     rate = table.numbers("rate_a", absent=np.inf) * table.mva
     rate[rate == 0] = np.inf
     low = table.numbers("angmin", absent=-np.inf) * table.degrees
@@ -239,6 +264,11 @@ def _branches(table: _Table, notes: Notes) -> Branches:
     notes.convention(~on, "Branches that are off ({}) are left out.")
     notes.convention(on & np.isinf(rate), "A rate_a that is absent or 0 is no limit ({} branches).")
     notes.convention(on & free, "Angle limits of (0, 0) or a full turn are none ({} branches).")
+    notes.convention(
+        on & ((low == 0) != (high == 0)),
+        "An angle limit of 0 beside a non-zero one is a real limit ({} branches).",
+        "branch angle_min angle_max",
+    )
     notes.warn(
         on & table.has("c_rating_a"),
         "Current ratings (c_rating_a, {} branches) are not applied; only rate_a is.",
@@ -253,7 +283,7 @@ def _branches(table: _Table, notes: Notes) -> Branches:
         b_from=table.numbers("b_fr"),
         g_to=table.numbers("g_to", absent=0),
         b_to=table.numbers("b_to"),
-        tap=table.numbers("tap", absent=1),
+        tap=np.where(tap == 0, 1.0, tap),
         shift=table.numbers("shift", absent=0) * table.degrees,
         rate_from=rate,
         rate_to=rate,

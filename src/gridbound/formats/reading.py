@@ -12,6 +12,8 @@ from gridbound.formats.jsonfile import from_mapping, read_json
 from gridbound.formats.library import locate
 from gridbound.formats.matpower.mfile import read_m
 from gridbound.formats.matpower.objects import read_mat
+from gridbound.formats.matpower.pyfile import read_py
+from gridbound.formats.oddities import with_warning_of_gains, without_repeated_breakpoints
 from gridbound.formats.pandapower import from_pandapower, is_net
 from gridbound.formats.psse import read_raw
 from gridbound.formats.text import CaseFile
@@ -24,6 +26,7 @@ _READERS: Mapping[str, Callable[[CaseFile], Network]] = {
     ".mat": read_mat,
     ".json": read_json,
     ".raw": read_raw,
+    ".py": read_py,
     ".txt": read_m,  # as browsers and mail programs rename a .m file
     "": read_m,
 }
@@ -35,7 +38,7 @@ def read(case: CaseLike) -> Network:
     The input is never modified. Bad input raises `CaseError`, which names the place and the cause.
     """
     with np.errstate(all="ignore"):  # NaN and Inf in the data are for `validate` to report
-        return validate(_read(case))
+        return with_warning_of_gains(validate(without_repeated_breakpoints(_read(case))))
 
 
 def _read(case: object) -> Network:
@@ -53,6 +56,6 @@ def _read(case: object) -> Network:
     file = locate(case)
     if (reader := _READERS.get(file.path.suffix.lower())) is None:
         raise CaseError(
-            f"{file.label}: unknown kind of file; a case ends in .m, .mat, .json or .raw"
+            f"{file.label}: unknown kind of file; a case ends in .m, .mat, .json, .raw or .py"
         )
     return reader(file)

@@ -1,6 +1,6 @@
 """Origins that help a reader to refuse a row, and that know rows by the source's own names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,7 +12,14 @@ from gridbound.errors import CaseError
 from gridbound.network import Origin
 from gridbound.network.origin import ResultTables
 
+_LONGEST_NAME = 40
 _PRICED = {"gencost": "gen", "gencost_q": "gen", "dclinecost": "dcline"}
+
+
+def titled(element: str, name: object) -> str:
+    """Add the name that a source gives an element, if that is text."""
+    text = " ".join(name.split())[:_LONGEST_NAME] if isinstance(name, str) else ""
+    return f"{element} {text!r}" if text else element
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +54,27 @@ class Keys:
 
 @dataclass(frozen=True, eq=False)
 class KeyedSource(Source):
-    """A source whose elements have keys. Its results gain the columns `element` and `index`."""
+    """A source whose elements have keys. Its results gain the columns `element` and `index`.
+
+    Messages call a row by its key, unless it is among the first rows of a table that `names` has.
+    """
 
     keys: Mapping[str, Keys] = field(default_factory=dict)
+    names: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def name(self, table: str, row: int) -> str | None:
+        if row < len(names := self.names.get(table, ())):
+            return names[row]
+        if (keys := self.keys.get(table)) is None or row >= len(keys.index):
+            return None
+        return f"{keys.element[row]} {keys.index[row]}"
 
     def place(self, table: str, row: int) -> str:
         what, table = ("cost of " if table in _PRICED else ""), _PRICED.get(table, table)
-        if table not in self.keys or row >= len(self.keys[table].index):
+        if (name := self.name(table, row)) is None:
             return f"{self.label} ({what}{table} row {row + 1})"
-        keys = self.keys[table]
         line = f", line {self.lines[table][row]}" if table in self.lines else ""
-        return f"{self.label}{line} ({what}{keys.element[row]} {keys.index[row]})"
+        return f"{self.label}{line} ({what}{name})"
 
     def has_rows(self, table: str, count: int) -> bool:
         return table not in self.keys or count == len(self.keys[table].index)

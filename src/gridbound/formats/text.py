@@ -27,16 +27,17 @@ class CaseFile:
     path: Path
     label: str
 
-    def read_bytes(self) -> bytes:
+    def read_bytes(self, most: int | None = None) -> bytes:
+        most = most or limits.FILE_BYTES
         try:
             status = self.path.stat()
             if not stat.S_ISREG(status.st_mode):
                 kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not a regular file"
                 raise CaseError(f"{self.label}: cannot read: it is {kind}")
-            if status.st_size > limits.FILE_BYTES:
+            if status.st_size > most:
                 raise CaseError(
                     f"{self.label}: the file has {status.st_size / 2**20:,.0f} MiB; "
-                    f"the limit is {limits.FILE_BYTES // 2**20} MiB"
+                    f"the limit is {most // 2**20} MiB"
                 )
             data = self.path.read_bytes()
         except OSError as error:
@@ -45,9 +46,9 @@ class CaseFile:
             raise CaseError(f"{self.label}: the file is empty")
         return data
 
-    def read_text(self) -> tuple[str, tuple[str, ...]]:
+    def read_text(self, most_bytes: int | None = None) -> tuple[str, tuple[str, ...]]:
         """Return the text with LF line ends, and a warning if its encoding had to be guessed."""
-        text, warnings = self._decode(self.read_bytes())
+        text, warnings = self._decode(self.read_bytes(most_bytes))
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         text = text.lstrip("\ufeff").rstrip("\x1a\0")

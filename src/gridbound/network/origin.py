@@ -19,6 +19,20 @@ class OwnBuses:
 
 
 @dataclass(frozen=True, eq=False)
+class Assumption:
+    """A default or a convention of a reader, and the constraints of some rows that it shapes.
+
+    A kind is that of a limit, such as `vmin` or `rating`, or is `p` or `q` for the balance of that
+    power at the rows' buses.
+    """
+
+    sentence: str
+    table: str
+    kinds: tuple[str, ...]
+    rows: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Origin:
     """Where a case came from, for messages. A reader may subclass it to keep what it needs."""
 
@@ -26,6 +40,7 @@ class Origin:
     lines: Mapping[str, Ints] = field(default_factory=dict)
     # (x, y) for each bus row, NaN where the source has none
     coordinates: Floats | None = field(default=None, kw_only=True)
+    assumptions: tuple[Assumption, ...] = field(default=(), kw_only=True)
     own_buses: OwnBuses | None = field(default=None, kw_only=True)
 
     def place(self, table: str, row: int) -> str:

@@ -10,7 +10,7 @@ from gridbound.errors import CaseError
 from gridbound.formats.matlab.values import Matrix, Value, kind
 from gridbound.formats.matpower.columns import Branch, Bus, Cost, DcLine, Gen
 from gridbound.formats.notes import Notes
-from gridbound.formats.sources import Source
+from gridbound.formats.sources import Source, titled
 
 # The struct in which a saved case records what MATPOWER keeps in its options, or not at all.
 SETTINGS = "gridbound"
@@ -26,6 +26,8 @@ _LEAST_COLUMNS = {
     "dcline": DcLine.LOSS1 + 1,
     "dclinecost": Cost.NCOST + 1,
 }
+_CALLED = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
+_WIDTHS_WITH_ANGLES = (Branch.ANGMAX + 1, len(Branch))
 _EXTENSIONS = {
     "user-defined constraints": "A l u user_constraints",
     "user-defined costs or variables": "N Cw H fparm z0 zl zu",
@@ -65,6 +67,24 @@ class Case(Source):
         written, changed = value.lines[row]
         edit = f", changed on line {changed}" if changed != written else ""
         return f"{self.label}, line {written} ({table} row {row + 1}{edit})"
+
+    def name(self, table: str, row: int) -> str | None:
+        """`bus_name` and its kin are cell arrays with a text for each row."""
+        names, rows = self.fields.get(f"{table}_name"), self.table(table)
+        if not isinstance(names, Matrix) or not names.is_cell or names.data.size != len(rows):
+            return None
+        number = int(rows[row, Bus.BUS_I]) if table == "bus" else row + 1
+        return titled(f"{_CALLED[table]} {number}", names.data.flat[row])
+
+    def has_rows(self, table: str, count: int) -> bool:
+        return count == len(self.table(table))
+
+    def has_angle_limits(self) -> bool:
+        """In version 1, results stand in their columns."""
+        stated, width = _stated_version(self), self.table("branch").shape[1]
+        if stated is not None:
+            return stated == "2"
+        return self.table("gen").shape[1] > Gen.APF or width in _WIDTHS_WITH_ANGLES
 
     def fault(self, name: str, cause: str) -> CaseError:
         line = f", line {self.field_lines[name]}" if name in self.field_lines else ""
@@ -148,11 +168,13 @@ def in_version_2(case: Case, notes: Notes) -> Case:
         return case
     if gen.shape[1] > Gen.APF + 1:
         raise case.fault("gen", "the case says version 1, but gen has the columns of version 2")
-    has_angles = branch.shape[1] in (Branch.ANGMAX + 1, len(Branch))
+    has_angles = branch.shape[1] in _WIDTHS_WITH_ANGLES
     if has_angles and stated is None:
-        notes.warnings.append(
+        notes.warn(
+            np.ones(len(branch)),
             "The case states no version. It was read as version 2, because branch has the "
-            "columns of angle limits; MATPOWER would take it for version 1 and drop them."
+            "columns of angle limits; MATPOWER would take it for version 1 and drop them.",
+            "branch angle_min angle_max",
         )
         return case
     notes.convention(True, "The case is in version 1: no angle limits or capability curves.")

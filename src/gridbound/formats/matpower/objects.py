@@ -21,7 +21,7 @@ from gridbound.formats.matlab.values import (
     matrix,
 )
 from gridbound.formats.matpower.case import RUN_FIELDS, Case, only_case
-from gridbound.formats.matpower.rules import to_network
+from gridbound.formats.matpower.rules import to_network, with_pypower_angles
 from gridbound.formats.notes import Notes
 from gridbound.formats.text import CaseFile
 from gridbound.network import Network
@@ -29,14 +29,13 @@ from gridbound.network import Network
 _MAT_HEADER, _COMPRESSED = 128, 15
 
 
-def from_pypower(
-    data: Mapping[Any, Any], label: str = "PYPOWER dict", name: str = "case"
-) -> Network:
-    return to_network(Case(label, fields=_fields(data, label)), name, Notes())
+def from_tables(data: Mapping[Any, Any], label: str, name: str, *, is_pypower: bool) -> Network:
+    case, notes = Case(label, fields=as_fields(data, label)), Notes()
+    return to_network(with_pypower_angles(case, notes) if is_pypower else case, name, notes)
 
 
 def read_mat(file: CaseFile) -> Network:
-    variables = _fields(_load(file), file.label)
+    variables = as_fields(_load(file), file.label)
     name = only_case(variables, file.label)
     found = variables[name] if name else None
     fields = found if isinstance(found, dict) else variables
@@ -72,7 +71,7 @@ def _check_expanded_size(data: bytes) -> None:
             raise ValueError(f"it expands to more than {limits.FILE_BYTES // 2**20} MiB")
 
 
-def _fields(data: Mapping[Any, Any], label: str, depth: int = 0) -> Struct:
+def as_fields(data: Mapping[Any, Any], label: str, depth: int = 0) -> Struct:
     fields: Struct = {}
     for name, value in data.items():
         if name in RUN_FIELDS and depth <= 1 and "bus" in data:
@@ -91,7 +90,7 @@ def _value(value: Any, label: str, depth: int) -> Value:
     if isinstance(value, str):
         return str(value)
     if isinstance(value, Mapping):
-        return _fields(value, label, depth + 1)
+        return as_fields(value, label, depth + 1)
     if hasattr(value, "nnz"):
         return Opaque("a sparse matrix") if value.shape[0] else matrix(np.zeros((0, 0)))
     try:
@@ -101,7 +100,7 @@ def _value(value: Any, label: str, depth: int) -> Value:
     check_size(array.size, 1)
     if array.dtype.names and array.size == 1:
         record = array.ravel()[0]
-        return _fields({name: record[name] for name in array.dtype.names}, label, depth + 1)
+        return as_fields({name: record[name] for name in array.dtype.names}, label, depth + 1)
     return _array(array, label, depth)
 
 

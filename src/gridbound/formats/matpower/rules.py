@@ -1,10 +1,12 @@
 """MATPOWER's rules for its tables, resolved into a `Network`."""
 
+from dataclasses import replace
 from typing import cast, get_args
 
 import numpy as np
 
 from gridbound._arrays import Bools, Floats, Ints
+from gridbound.formats.matlab.values import Matrix
 from gridbound.formats.matpower.case import Case, check_fields, in_version_2
 from gridbound.formats.matpower.columns import NO_RATING, Branch, Bus, BusType, DcLine, Gen
 from gridbound.formats.matpower.costs import dc_line_costs, generator_costs
@@ -19,7 +21,7 @@ def to_network(case: Case, name: str, notes: Notes) -> Network:
         raise case.fault("baseMVA", f"baseMVA must be positive and finite, not {base_mva:g}")
     buses = _buses(case)
     off = buses.id[~buses.in_service]
-    return Network(
+    network = Network(
         name=name,
         base_mva=base_mva,
         buses=buses,
@@ -27,10 +29,24 @@ def to_network(case: Case, name: str, notes: Notes) -> Network:
         branches=_branches(case, notes),
         dc_lines=_dc_lines(case, off, notes),
         flow_limit=cast(FlowLimit, case.setting("flow_limit", *get_args(FlowLimit))),
-        conventions=tuple(notes.conventions),
-        warnings=tuple(notes.warnings),
         origin=case,
     )
+    return notes.added_to(network)
+
+
+def with_pypower_angles(case: Case, notes: Notes) -> Case:
+    """Write PYPOWER's meaning into the table, so that a saved .m file has that meaning too."""
+    table, columns = case.table("branch", Branch.ANGMAX + 1).copy(), [Branch.ANGMIN, Branch.ANGMAX]
+    zero, value = table[:, columns] == 0, case.fields.get("branch")
+    one_sided = zero.sum(axis=1) == 1
+    if not one_sided.any() or not isinstance(value, Matrix) or not case.has_angle_limits():
+        return case
+    notes.convention(
+        one_sided & (table[:, Branch.BR_STATUS] != 0),
+        "As in PYPOWER, an angle limit of 0 is no limit on its side ({} branches).",
+    )
+    table[:, columns] = np.where(zero & one_sided[:, None], [-np.inf, np.inf], table[:, columns])
+    return replace(case, fields={**case.fields, "branch": replace(value, data=table)})
 
 
 def _buses(case: Case) -> Buses:
@@ -98,6 +114,7 @@ def _constant_power_factor(case: Case, table: Floats, live: Bools, notes: Notes)
     notes.convention(
         live & (limits == 1),
         "Dispatchable loads ({}), with Pmin < 0 = Pmax, keep a constant power factor.",
+        "gen q",
     )
     notes.warn(
         live & (limits == 2),
@@ -163,6 +180,7 @@ def _angle_limits(table: Floats, on: Bools, notes: Notes) -> tuple[Floats, Float
     notes.convention(
         on & ((low == 0) != (high == 0)),
         "An angle limit of 0 beside a non-zero one is a real limit ({} branches).",
+        "branch angle_min angle_max",
     )
     return np.where(free | (low < -360), -np.inf, low), np.where(free | (high > 360), np.inf, high)
 
@@ -180,6 +198,7 @@ def _dc_lines(case: Case, buses_off: Ints, notes: Notes) -> DcLines:
     notes.convention(
         live & (limits < 0).any(axis=0) & ((loss0 != 0) | (loss1 != 0)),
         "A negative limit on a DC line ({}) holds at its to end, where the power then enters.",
+        "dcline pmin pmax",
     )
     return DcLines(
         from_bus=start,

@@ -1,5 +1,6 @@
 """What a net may not hold, found before pandapower stumbles over it or passes it by."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,42 +22,46 @@ _TERMINALS = {
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
-_FIXED_POWERS = ("load", "sgen", "storage")
+ELEMENTS = ("bus", *_TERMINALS)
+_PRICED = ("ext_grid", "gen", "sgen", "load", "storage", "dcline")
+_SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
-def check_net(net: Any, label: str, notes: Notes) -> None:
-    def refuse(name: str, bad: Bools, cause: str) -> None:
-        if bad.any():
-            raise CaseError(f"{label} ({name} {net[name].index[np.argmax(bad)]}): {cause}")
+def refuse(table: Any, name: str, label: str, bad: Bools, cause: str) -> None:
+    if bad.any():
+        raise CaseError(f"{label} ({name} {table.index[np.argmax(bad)]}): {cause}")
 
+
+def check_net(net: Any, label: str) -> None:
     if not len(net.bus):
         raise CaseError(f"{label}: the net has no buses")
     for what, names in _NOT_MODELLED.items():
         cause = f"gridbound does not model {what}; take it out of service to solve without it"
         for name in filter(net.__contains__, names):
-            refuse(name, flags(net[name], "in_service", True), cause)
-    for name in ("bus", *_TERMINALS):
-        refuse(name, net[name].index.duplicated(), "the index occurs twice")
+            refuse(net[name], name, label, flags(net[name], "in_service", True), cause)
+    for name in ELEMENTS:
+        refuse(net[name], name, label, net[name].index.duplicated(), "the index occurs twice")
         for column in _TERMINALS.get(name, ()):
             known = net[name][column].isin(net.bus.index).to_numpy()
-            refuse(name, ~known, f"its {column} is not in the bus table")
-    for name in _FIXED_POWERS:
-        powers = [numbers(net[name], column) for column in ("p_mw", "q_mvar", "scaling")]
-        fixed = ~flags(net[name], "controllable") & flags(net[name], "in_service")
-        refuse(name, fixed & ~np.isfinite(powers).all(0), "p_mw, q_mvar or scaling is not a number")
-    _note_what_is_left_out(net, notes)
+            refuse(net[name], name, label, ~known, f"its {column} is not in the bus table")
+    priced = {name: name for name in _PRICED}
+    for name, kinds in (("poly_cost", priced), ("pwl_cost", priced), ("switch", _SWITCHED)):
+        _check_references(net, name, kinds, label)
 
 
-def _note_what_is_left_out(net: Any, notes: Notes) -> None:
-    notes.warn(
-        flags(net.controller, "in_service"),
-        "As in runopp, controllers ({}) are not run; taps and set points stay as they are.",
-    )
-    shares = [numbers(net.load, name, 0) for name in net.load if str(name).startswith("const_")]
-    notes.warn(
-        np.any(shares, axis=0) & flags(net.load, "in_service"),
-        "As in runopp, voltage-dependent loads ({}) draw constant power.",
-    )
+def _check_references(net: Any, name: str, kinds: Mapping[str, str], label: str) -> None:
+    """A cost or a switch belongs to the `element` of the table that its `et` stands for."""
+    table = net[name]
+    for index, kind, element in zip(table.index, table.et, table.element, strict=True):
+        if kind not in kinds:
+            cause = f"its et is {kind!r}; it must be one of {', '.join(kinds)}"
+            raise CaseError(f"{label} ({name} {index}): {cause}")
+        if element not in net[kinds[kind]].index:
+            cause = f"it is for {kinds[kind]} {element}, which is not in the net"
+            raise CaseError(f"{label} ({name} {index}): {cause}")
+
+
+def note_clipping(net: Any, notes: Notes) -> None:
     sgen = net.sgen
     outside = [
         (numbers(sgen, power) < numbers(sgen, f"min_{power}"))
@@ -66,10 +71,4 @@ def _note_what_is_left_out(net: Any, notes: Notes) -> None:
     notes.warn(
         np.any(outside, axis=0) & flags(sgen, "in_service") & ~flags(sgen, "controllable"),
         "Fixed static generators ({}) are set outside their own limits; runopp clips them.",
-    )
-    notes.convention(
-        np.r_[
-            flags(net.gen, "reactive_capability_curve"), flags(sgen, "reactive_capability_curve")
-        ],
-        "As in runopp, a capability curve ({}) gives fixed Q limits, read off at p_mw.",
     )

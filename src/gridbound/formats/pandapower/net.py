@@ -1,18 +1,19 @@
 """A net as a `Network`: pandapower's buses and branches, under the net's own indices."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from gridbound._arrays import Array, Bools, Floats, Ints
+from gridbound._arrays import Array, Bools, Floats, Ints, sum_by
 from gridbound.formats.matpower.columns import NO_RATING, Branch, Bus
 from gridbound.formats.notes import Notes
-from gridbound.formats.pandapower import units
-from gridbound.formats.pandapower.checks import check_net
+from gridbound.formats.pandapower import transformers, units
+from gridbound.formats.pandapower.checks import check_net, note_clipping
+from gridbound.formats.pandapower.defaults import completed
 from gridbound.formats.pandapower.library import (
     Model,
     build_model,
@@ -22,11 +23,10 @@ from gridbound.formats.pandapower.library import (
     numbers,
     quietly,
 )
-from gridbound.formats.sources import KeyedSource, Keys
+from gridbound.formats.pandapower.source import INSIDE, NetSource, coordinates, element_names
+from gridbound.formats.sources import Keys
 from gridbound.network import Branches, Buses, Network
-from gridbound.network.origin import OwnBuses, ResultTables
-
-INSIDE = -1  # in results, the end of a branch that lies inside a trafo3w or an xward
+from gridbound.network.origin import OwnBuses
 
 # The columns that hold the buses at the ends of each block of pandapower's branches.
 _ENDS: Mapping[str, list[tuple[str | None, str | None]]] = {
@@ -37,22 +37,6 @@ _ENDS: Mapping[str, list[tuple[str | None, str | None]]] = {
     "xward": [("bus", None)],
     "switch": [("bus", "element")],
 }
-
-
-@dataclass(frozen=True, eq=False)
-class NetSource(KeyedSource):
-    """Shows results at the net's own buses, whichever of them are fused."""
-
-    bus_rows: Ints = field(default_factory=lambda: integers([]))  # for each bus of the net
-    terminals: Mapping[str, Mapping[str, Ints]] = field(default_factory=dict)
-
-    def present(self, tables: ResultTables) -> ResultTables:
-        if not self.describes(tables):
-            return tables
-        shown = dict(super().present(tables))
-        if "bus" in shown:
-            shown["bus"] = {name: values[self.bus_rows] for name, values in shown["bus"].items()}
-        return {name: {**table, **self.terminals.get(name, {})} for name, table in shown.items()}
 
 
 @dataclass(frozen=True)
@@ -79,6 +63,12 @@ class _Nodes:
     def rows(self, buses: Any) -> Ints:
         return self.of_model_row[self.model.bus_rows[integers(buses)]]
 
+    def total(self, buses: Any, values: Floats) -> Floats:
+        return sum_by(self.rows(buses), values, len(self.ids))
+
+    def holding(self, buses: Any) -> Bools:
+        return np.isin(np.arange(len(self.ids)), self.rows(buses))
+
     def branch_ends(self, column: int) -> Ints:
         return self.ids[self.of_model_row[integers(self.model.branch[:, column])]]
 
@@ -90,8 +80,11 @@ def is_net(case: object) -> bool:
 def from_pandapower(net: Any, label: str = "pandapower net", name: str | None = None) -> Network:
     notes = Notes()
     with quietly(label):
-        check_net(net, label, notes)
+        check_net(net, label)
+        net, filled = completed(net, label)
+        ties = transformers.settle(net, label, notes)
         nodes = _Nodes.build(net, build_model(net))
+        _note_what_is_fixed(net, nodes, filled, notes)
         source = _source(net, nodes, label)
         unit_bus = nodes.ids[nodes.rows(source.terminals["gen"]["bus"])]
         inside_xward = nodes.branch_ends(Branch.T_BUS)[source.keys["branch"].element == "xward"]
@@ -104,15 +97,42 @@ def from_pandapower(net: Any, label: str = "pandapower net", name: str | None = 
             generators=units.generators(
                 net, nodes.model, unit_bus, source.keys["gen"], label, notes
             ),
-            branches=_branches(nodes, source),
+            branches=_branches(nodes, source, ties, notes),
             dc_lines=units.dc_lines(net, start, end, label, notes),
             flow_limit="current",
             origin=source,
         )
     buses = _settle_islands(network, nodes.fused_groups, notes)
-    return replace(
-        network, buses=buses, conventions=tuple(notes.conventions), warnings=tuple(notes.warnings)
+    return notes.added_to(replace(network, buses=buses))
+
+
+def _note_what_is_fixed(net: Any, nodes: _Nodes, filled: list[str], notes: Notes) -> None:
+    everywhere = np.ones(len(nodes.ids), bool)
+    notes.convention(
+        everywhere & bool(filled),
+        f"Empty cells have pandapower's defaults: {', '.join(filled)}.",
+        "bus p q",
     )
+    controllers = flags(net.controller, "in_service").sum()
+    notes.warn(
+        everywhere & bool(controllers),
+        f"As in runopp, controllers ({controllers}) are not run; taps and set points stay as they "
+        "are.",
+        "bus q",
+    )
+    load, sgen = (t[flags(t, "in_service")] for t in (net.load, net.sgen))
+    shares = [numbers(load, name, 0) for name in load if str(name).startswith("const_")]
+    notes.warn(
+        nodes.holding(load.bus[np.any([np.zeros(len(load)), *shares], axis=0)]),
+        "As in runopp, voltage-dependent loads ({} buses) draw constant power.",
+        "bus p q",
+    )
+    notes.convention(
+        nodes.holding(sgen.bus[~flags(sgen, "controllable")]),
+        "Static generators that are not controllable ({} buses) count as negative load.",
+        "bus p q",
+    )
+    note_clipping(net, notes)
 
 
 def _source(net: Any, nodes: _Nodes, label: str) -> NetSource:
@@ -128,14 +148,16 @@ def _source(net: Any, nodes: _Nodes, label: str) -> NetSource:
         return integers(np.concatenate([[], *parts]))
 
     named, internal = np.split(nodes.ids, [nodes.fused_groups])
-    return NetSource(
+    keys = {
+        "bus": Keys.of(("bus", named), ("internal bus", internal)),
+        "gen": Keys.of(*((n, net[n].index[rows]) for n, rows in units.unit_rows(net).items())),
+        "branch": Keys.of(*((name, table.index) for name, table, _ in blocks)),
+        "dcline": Keys.of(("dcline", net.dcline.index)),
+    }
+    source = NetSource(
         label,
-        keys={
-            "bus": Keys.of(("bus", named), ("internal bus", internal)),
-            "gen": Keys.of(*((n, net[n].index[rows]) for n, rows in units.unit_rows(net).items())),
-            "branch": Keys.of(*((name, table.index) for name, table, _ in blocks)),
-            "dcline": Keys.of(("dcline", net.dcline.index)),
-        },
+        keys=keys,
+        coordinates=coordinates(net, nodes.rows(net.bus.index), len(nodes.ids)),
         own_buses=_own_buses(net, nodes),
         bus_rows=nodes.rows(net.bus.index),
         terminals={
@@ -145,6 +167,13 @@ def _source(net: Any, nodes: _Nodes, label: str) -> NetSource:
             "dcline": {end: np.array(net.dcline[end], np.int64) for end in ("from_bus", "to_bus")},
         },
     )
+    names = {table: element_names(net, found) for table, found in keys.items()}
+    for column in (Branch.F_BUS, Branch.T_BUS):
+        rows = nodes.of_model_row[integers(nodes.model.branch[:, column])]
+        for branch in np.flatnonzero(rows >= nodes.fused_groups):
+            owner = names["branch"][branch].rpartition(" winding of ")[2]
+            names["bus"][rows[branch]] = f"internal bus {nodes.ids[rows[branch]]} of {owner}"
+    return replace(source, names=names)
 
 
 def _own_buses(net: Any, nodes: _Nodes) -> OwnBuses:
@@ -166,10 +195,8 @@ def _buses(net: Any, nodes: _Nodes, notes: Notes) -> Buses:
         notes.conventions.append(
             f"Closed switches fuse buses with others ({fused}); the limits of each still hold."
         )
-    notes.convention(
-        flags(net.sgen, "in_service") & ~flags(net.sgen, "controllable"),
-        "Static generators that are not controllable ({}) count as negative load.",
-    )
+    wards = [t[flags(t, "in_service")] for t in (net.ward, net.xward)]
+    drawn = np.sum([nodes.total(t.bus, numbers(t, "pz_mw")) for t in wards], axis=0) * in_service
     vmin, vmax = _voltage_limits(net, nodes, table, notes)
     return Buses(
         id=nodes.ids,
@@ -183,28 +210,37 @@ def _buses(net: Any, nodes: _Nodes, notes: Notes) -> Buses:
         vmax=vmax,
         va=va,
         base_kv=table[:, Bus.BASE_KV],
+        gs_load=drawn if drawn.any() else None,
     )
 
 
 def _voltage_limits(net: Any, nodes: _Nodes, table: Floats, notes: Notes) -> tuple[Floats, Floats]:
     """Every limit on a bus holds, unless a unit that is not controllable sets its voltage."""
-    vmin, vmax = table[:, Bus.VMIN].copy(), table[:, Bus.VMAX].copy()
+    vmin, vmax = np.fmax(table[:, Bus.VMIN], 0), np.fmin(table[:, Bus.VMAX], np.inf)
     vmin[: nodes.fused_groups], vmax[: nodes.fused_groups] = 0.0, np.inf
     gens, grids = (t[flags(t, "in_service")] for t in (net.gen, net.ext_grid))
     for limited, buses in ((net.bus, net.bus.index), (gens, gens.bus)):
         np.maximum.at(vmin, nodes.rows(buses), numbers(limited, "min_vm_pu", 0))
         np.minimum.at(vmax, nodes.rows(buses), numbers(limited, "max_vm_pu", np.inf))
     for fixed, what in (
-        (grids[~flags(grids, "controllable")], "external grid that is not controllable ({}) holds"),
-        (gens[~flags(gens, "controllable", True)], "fixed generator ({}) holds its p_mw and"),
+        (grids[~flags(grids, "controllable")], "an external grid"),
+        (gens[~flags(gens, "controllable")], "a generator"),
     ):
         vmin[nodes.rows(fixed.bus)] = vmax[nodes.rows(fixed.bus)] = numbers(fixed, "vm_pu")
-        notes.convention(np.ones(len(fixed)), f"As in runopp, each {what} its vm_pu.")
-    notes.convention(np.isinf(vmax), "As in runopp, a missing max_vm_pu is 2 ({} buses).")
+        notes.convention(
+            nodes.holding(fixed.bus),
+            f"As in runopp, {what} that is not controllable holds its bus ({{}}) at its vm_pu.",
+            "bus vmin vmax",
+        )
+    notes.convention(
+        np.isinf(vmax), "As in runopp, a missing max_vm_pu is 2 ({} buses).", "bus vmax"
+    )
     return vmin, np.where(np.isinf(vmax), 2.0, vmax)
 
 
-def _branches(nodes: _Nodes, source: NetSource) -> Branches:
+def _branches(
+    nodes: _Nodes, source: NetSource, ties: Mapping[str, Bools], notes: Notes
+) -> Branches:
     table, columns = nodes.model.branch, module("pandapower.pypower.idx_brch")
     on = table[:, Branch.BR_STATUS] != 0
     source.refuse(
@@ -214,12 +250,20 @@ def _branches(nodes: _Nodes, source: NetSource) -> Branches:
     )
     g, b, rate = table[:, columns.BR_G], table[:, Branch.BR_B], table[:, Branch.RATE_A]
     rate = np.where((rate != 0) & (rate < NO_RATING), rate, np.inf)
+    element, is_tie = source.keys["branch"].element, np.zeros(len(table), bool)
+    for name, rows in ties.items():
+        is_tie[element == name] = rows
+    notes.convention(
+        on & np.isfinite(rate) & (element == "impedance"),
+        "As in runopp, the sn_mva of an impedance ({}) is also its rating.",
+        "branch rating",
+    )
     return Branches(
         from_bus=nodes.branch_ends(Branch.F_BUS),
         to_bus=nodes.branch_ends(Branch.T_BUS),
         in_service=on,
-        r=table[:, Branch.BR_R],
-        x=table[:, Branch.BR_X],
+        r=np.where(is_tie, 0.0, table[:, Branch.BR_R]),
+        x=np.where(is_tie, 0.0, table[:, Branch.BR_X]),
         g_from=g / 2,
         b_from=b / 2,
         g_to=(g + table[:, columns.BR_G_ASYM]) / 2,
@@ -256,14 +300,16 @@ def _settle_islands(network: Network, named: int, notes: Notes) -> Buses:
         (in_use & ~supplied)[:named],
         "Buses cut off from every slack ({}) carry load. runopp drops it; here it must be served, "
         "so the case may be infeasible. Take them out of service to drop it.",
+        "bus p q",
     )
     notes.convention(
         (buses.in_service & ~live)[:named],
         "As in runopp, buses with no path to a slack and no load ({}) are out of service.",
     )
     notes.convention(
-        live[named:],
+        live & (np.arange(len(live)) >= named),
         "Internal buses ({}) at open switches, star points and wards have runopp's voltage limits.",
+        "bus vmin vmax",
     )
     slacks = np.flatnonzero(buses.is_reference & buses.in_service)
     is_reference = np.zeros(len(buses), bool)

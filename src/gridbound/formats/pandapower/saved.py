@@ -7,12 +7,15 @@ rebuilds tables and plain values only, so no name in a file is ever looked up.
 import json
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from gridbound.formats.pandapower.library import flags, module, quietly
 
 _SETTINGS = ("name", "version", "format_version", "sn_mva", "sn_kva", "f_hz")
-_NOT_NEEDED = re.compile(r"_.*|res_.*|.*geodata|group|measurement|output_writer|protection")
+_NOT_NEEDED = re.compile(r"_.*|res_.*|line_geodata|group|measurement|output_writer|protection")
 _PLAIN_TYPES = re.compile(r"bool|boolean|(u?int|U?Int|[fF]loat)(8|16|32|64)")
 
 
@@ -26,10 +29,42 @@ def rebuild_net(data: Mapping[str, Any], label: str) -> Any:
             elif _is_table(value) and not _NOT_NEEDED.fullmatch(name):
                 net[name] = _table(value)
         controllers, net["controller"] = net.controller, net.controller.iloc[:0]
-        module("pandapower.convert_format").convert_format(net)
-        net["controller"] = controllers
+        aside = {name: net.pop(name) for name in ("characteristic", "bus_geodata") if name in net}
+        module("pandapower.convert_format").convert_format(net, drop_invalid_geodata=True)
+        net.update(aside, controller=controllers)
         _rebuild_capability_curves(net)
     return net
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """A saved `Characteristic` or `SplineCharacteristic`, from its points alone."""
+
+    is_spline: bool
+    saved: str
+
+    def __call__(self, at: float) -> Any:
+        from scipy.interpolate import PchipInterpolator, interp1d
+
+        data = json.loads(self.saved, object_hook=lambda found: found.get("_object", found))
+        x, y = (np.array(data[name], np.float64) for name in ("x_vals", "y_vals"))
+        if not self.is_spline:
+            return np.interp(at, x, y)
+        options = data.get("kwargs") or data  # early versions kept them as attributes
+        if data.get("interpolator_kind") == "Pchip":
+            return PchipInterpolator(x, y, extrapolate=options.get("extrapolate"))(at)
+        kind, beyond = options.get("kind", "quadratic"), options.get("fill_value", "extrapolate")
+        beyond = tuple(beyond) if isinstance(beyond, list) else beyond
+        return interp1d(x, y, kind, bounds_error=False, fill_value=beyond)(at)
+
+
+def _cell(value: Any) -> Any:
+    """Saved objects other than curves are left out."""
+    if not isinstance(value, dict):
+        return value
+    if value.get("_class") in ("Characteristic", "SplineCharacteristic"):
+        return _Curve(value["_class"] != "Characteristic", value["_object"])
+    return None
 
 
 def _is_table(value: Any) -> bool:
@@ -37,10 +72,9 @@ def _is_table(value: Any) -> bool:
 
 
 def _table(saved: Mapping[str, Any]) -> Any:
-    """Cells that hold saved objects are left empty."""
     pandas, content = module("pandas"), json.loads(saved["_object"])
     if saved.get("orient") == "split":
-        rows = [[None if isinstance(v, dict) else v for v in row] for row in content["data"]]
+        rows = [[_cell(value) for value in row] for row in content["data"]]
         table = pandas.DataFrame(rows, content["index"], content["columns"], dtype=object)
     else:
         table = pandas.DataFrame(content, dtype=object)
@@ -49,7 +83,8 @@ def _table(saved: Mapping[str, Any]) -> Any:
     types = saved.get("dtype")
     for column, name in types.items() if isinstance(types, dict) else ():
         if column in table and _PLAIN_TYPES.fullmatch(str(name)):
-            table[column] = table[column].astype(name)
+            has_gaps = table[column].isna().any()  # which a plain bool would turn into False
+            table[column] = table[column].astype(object if has_gaps and name == "bool" else name)
     return table
 
 

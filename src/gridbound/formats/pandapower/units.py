@@ -34,12 +34,16 @@ def unit_column(net: Any, column: str) -> Any:
     return np.concatenate([net[name][column][rows] for name, rows in unit_rows(net).items()])
 
 
+def unit_flags(net: Any, column: str) -> Bools:
+    return np.concatenate([flags(net[name], column)[rows] for name, rows in unit_rows(net).items()])
+
+
 def generators(
     net: Any, model: Model, bus: Ints, keys: Keys, label: str, notes: Notes
 ) -> Generators:
     limits = np.hstack([_limits(net, model, name)[:, on] for name, on in unit_rows(net).items()])
     pmin, pmax, qmin, qmax = np.where(np.abs(limits) >= _NO_LIMIT, np.sign(limits) * np.inf, limits)
-    on = unit_column(net, "in_service").astype(bool)
+    on = unit_flags(net, "in_service")
     notes.convention(
         on & np.isinf([pmin, pmax, qmin, qmax]).any(0),
         "A power limit that is missing, or 1e9 and more, is no limit ({} units).",
@@ -55,6 +59,16 @@ def generators(
             quadratic=cost_p.quadratic, linear=np.ones(len(on)), constant=cost_p.constant
         )
     _note_costs(net, keys, notes)
+    notes.convention(
+        on & (keys.element == "gen") & ~unit_flags(net, "controllable"),
+        "As in runopp, each fixed generator ({}) holds its p_mw.",
+        "gen pmin pmax",
+    )
+    notes.convention(
+        on & unit_flags(net, "reactive_capability_curve"),
+        "As in runopp, a capability curve ({}) gives fixed Q limits, read off at p_mw.",
+        "gen qmin qmax",
+    )
     return Generators(
         bus=bus,
         in_service=on,
@@ -82,7 +96,7 @@ def _limits(net: Any, model: Model, name: str) -> Floats:
     if name in _CONSUMERS:
         p, q = -p[::-1], -q[::-1]
     if name == "gen":
-        p = np.where(flags(table, "controllable", True), p, numbers(table, "p_mw"))
+        p = np.where(flags(table, "controllable"), p, numbers(table, "p_mw"))
     if name == "xward":
         p[:] = 0
     if name in model.reactive_limits:  # these take capability curves into account
@@ -98,7 +112,11 @@ def dc_lines(net: Any, from_bus: Ints, to_bus: Ints, label: str, notes: Notes) -
     share, fixed = numbers(table, "loss_percent") / 100, numbers(table, "loss_mw")
     most = numbers(table, "max_p_mw", np.inf)
     low, high = np.where(forward, 0, -most), np.where(forward, most, 0)
-    notes.convention(on, "As in runopp, a DC line ({}) runs forwards only if its p_mw is positive.")
+    notes.convention(
+        on,
+        "As in runopp, a DC line ({}) runs forwards only if its p_mw is positive.",
+        "dcline pmin pmax",
+    )
     notes.warn(
         on & ~forward & (share > 0),
         "As in runopp, a DC line that runs backwards ({}) gains its loss_percent; swap its ends.",
@@ -106,6 +124,7 @@ def dc_lines(net: Any, from_bus: Ints, to_bus: Ints, label: str, notes: Notes) -
     notes.warn(
         on & (fixed != 0) & (net.sn_mva != 1),
         "The loss_mw of DC lines ({}) counts in MW; runopp takes it for per unit.",
+        "dcline p",
     )
     (qmin_from, qmax_from), (qmin_to, qmax_to) = (
         _range(table, f"q_{end}_mvar") for end in ("from", "to")

@@ -1,4 +1,4 @@
-"""PSS/E RAW files, revisions 32 to 35, parsed by powerio."""
+"""PSS/E RAW files, revisions 29 to 35."""
 
 from gridbound.formats.psse.raw import read_raw
 

@@ -1,192 +1,198 @@
 """A RAW file as a `Network`. It has no costs, and its controls stay at their stored settings."""
 
-import json
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gridbound._arrays import Array, Ints, sum_by
-from gridbound._extras import require
-from gridbound.errors import CaseError
+from gridbound._arrays import Bools, Complexes, Ints, sum_by
 from gridbound.formats.notes import Notes
 from gridbound.formats.psse import branches, converters
-from gridbound.formats.psse.branches import Element, Pi
-from gridbound.formats.psse.outline import Outline
-from gridbound.formats.sources import KeyedSource, Keys
+from gridbound.formats.psse.branches import Pi
+from gridbound.formats.psse.outline import Outline, not_modelled
+from gridbound.formats.psse.records import Record, blanks, numbers
+from gridbound.formats.psse.transformers import transformers
+from gridbound.formats.sources import KeyedSource, Keys, titled
 from gridbound.formats.text import CaseFile
 from gridbound.network import Buses, Costs, Generators, Network
 
-# Section -> the field that is 0 when the device is off, if its records are easy to tell apart.
+# Section -> the field that is 0 when the device is off.
 _NOT_MODELLED = {
-    "VOLTAGE SOURCE CONVERTER": 1,
-    "MULTI-TERMINAL DC": None,
-    "FACTS CONTROL DEVICE": 3,
-    "GNE DEVICE": None,
-    "INDUCTION MACHINE": 2,
+    "VOLTAGE SOURCE CONVERTER": "MDC",
+    "MULTI-TERMINAL DC": "MDC",
+    "FACTS CONTROL DEVICE": "MODE",
+    "INDUCTION MACHINE": "STAT",
 }
-# powerio's table -> the sections that fill it.
-_TABLES = {
-    "buses": ("BUS",),
-    "loads": ("LOAD",),
-    "shunts": ("FIXED SHUNT", "SWITCHED SHUNT"),
-    "generators": ("GENERATOR",),
-    "switches": ("SYSTEM SWITCHING DEVICE",),
-    "hvdc": ("TWO-TERMINAL DC",),
-    "branches transformers_3w": ("BRANCH", "TRANSFORMER"),
-}
-_HARMLESS = ("SECTION_UNSUPPORTED", "RETAINED_SOURCE_ONLY")
-_MOST_FINDINGS = 5
+_LOAD_BUS, _SWING_BUS, _ISOLATED = 1, 3, 4
 _STAR_VMAX = 2.0
 
 
 def read_raw(file: CaseFile) -> Network:
-    outline, notes = Outline(file.read_text()[0], file.label), Notes()
+    text, warnings = file.read_text()
+    notes = Notes(warnings=list(warnings))
+    outline = Outline(text, file.label, notes)
     _check_scope(outline, notes)
-    data = _parse(outline, notes)
-    first_star = max((bus["id"] for bus in data["buses"]), default=0) + 1
-    stars = range(first_star, first_star + len(data["transformers_3w"]))
-    rows = branches.collect(data, outline, stars, notes)
-    notes.convention([not row.on for row in rows], "Branches that are off ({}) are left out.")
-    notes.convention(True, "The first rating of each branch is its limit, and 0 is none.")
-    vm = {bus["id"]: bus["vm"] for bus in data["buses"]}
-    return Network(
+    first_star = max((bus.whole("I") for bus in outline.records["BUS"]), default=0) + 1
+    rows = [
+        *branches.lines(outline),
+        *transformers(outline, first_star, notes),
+        *branches.switches(outline),
+    ]
+    _note_branches(outline, rows, notes)
+    network = Network(
         name=file.path.stem,
-        base_mva=data["base_mva"],
-        buses=_buses(data, stars, notes),
-        generators=_generators(data["generators"], notes),
+        base_mva=outline.base_mva,
+        buses=_buses(outline, rows, notes),
+        generators=_generators(outline, notes),
         branches=branches.as_table(rows),
-        dc_lines=converters.dc_lines(data["hvdc"], outline.records["TWO-TERMINAL DC"], vm, notes),
-        conventions=tuple(notes.conventions),
-        warnings=tuple(notes.warnings),
-        origin=_source(outline, data, stars, rows),
+        dc_lines=converters.dc_lines(outline, notes),
+        origin=_source(outline, rows),
     )
+    return notes.added_to(network)
 
 
 def _check_scope(outline: Outline, notes: Notes) -> None:
-    records = outline.records
+    if not 0 < outline.base_mva < np.inf:
+        raise outline.header.fault(f"SBASE must be positive and finite, not {outline.base_mva:g}")
     for section, status in _NOT_MODELLED.items():
-        for record in records[section]:
-            if status is None or record.number(status, default=1) != 0:
-                raise outline.fault(
-                    record.line,
-                    f"gridbound does not model {section} data; "
-                    "remove the record to solve the case without it",
-                )
+        for record in outline.records[section]:
+            if record.is_on(status):
+                raise not_modelled(section, record)
+    notes.warn(
+        len(outline.records["SUBSTATION"]), "Substation data is not used; the buses are as listed."
+    )
+
+
+def _note_branches(outline: Outline, rows: Sequence[Pi], notes: Notes) -> None:
+    notes.convention([not row.on for row in rows], "Branches that are off ({}) are left out.")
     notes.convention(
-        np.ones(len(records["TRANSFORMER"]) + len(records["SWITCHED SHUNT"])),
-        "Transformers and switched shunts ({}) stay at their stored settings.",
+        [row.on and row.rate for row in rows],
+        "The first rating of a branch is its limit ({} branches), and 0 is none.",
+        "branch rating",
     )
-    notes.warn(len(records["SUBSTATION"]), "Substation data is not used; the buses are as listed.")
+    notes.convention(
+        [row.on and row.element == "transformer" for row in rows],
+        "Transformer windings ({}) stay at their stored taps and phase shifts.",
+        "branch q",
+    )
+    of_transformers, of_others = (outline.header.number(n) > 0 for n in ("XFRRAT", "NXFRAT"))
     notes.warn(
-        outline.header.number(3) > 0 or outline.header.number(4) > 0,
-        "The header says that some ratings are currents; --flow-limit current treats all so.",
-    )
-    wind_mode = 28 if outline.revision == 35 else 26
-    notes.warn(
-        [record.number(wind_mode) in (2, 3) for record in records["GENERATOR"]],
-        "Machines with a power factor (WMOD 2 or 3: {}) keep the Q limits QT and QB instead.",
+        [r.rate and (of_transformers if r.element == "transformer" else of_others) for r in rows],
+        "The header says that some ratings ({}) are currents; --flow-limit current treats all so.",
+        "branch rating",
     )
 
 
-def _parse(outline: Outline, notes: Notes) -> dict[str, Any]:
-    """Return powerio's typed tables, with what only its serialised form holds."""
-    powerio = require("powerio", extra="powerio", purpose="Reading a PSS/E RAW file")
-    try:
-        parsed = powerio.parse(outline.text.encode(), format="psse", name="case.raw")
-        full = json.loads(powerio.serialize(parsed).text)["value"]["data"]
-    except powerio.PowerIOError as error:
-        raise _located(outline, str(error).rpartition("read error: ")[2]) from None
-    data = {name: getattr(parsed.value, name) for names in _TABLES for name in names.split()}
-    for names, sections in _TABLES.items():
-        expected = sum(len(outline.records[section]) for section in sections)
-        if (found := sum(len(data[name]) for name in names.split())) != expected:
-            raise CaseError(
-                f"{outline.label}: powerio read {found} of the {expected} {sections[0]} records"
-            )
-    for branch, whole in zip(data["branches"], full["branches"], strict=True):
-        branch["extras"] = whole["extras"]
-    findings = [d.message for d in parsed.diagnostics if not d.code.endswith(_HARMLESS)]
-    notes.warnings += [f"powerio: {finding}" for finding in findings[:_MOST_FINDINGS]]
-    notes.warn(np.ones(len(findings))[_MOST_FINDINGS:], "powerio has {} more findings.")
-    return {**data, "loads": full["loads"], "base_mva": parsed.value.base_mva}
+def _type(bus: Record) -> int:
+    """A solved case may give -2 for a generator bus at its reactive limit."""
+    return 2 if bus.number("IDE") == -2 else bus.code("IDE", _LOAD_BUS, _ISOLATED)
 
 
-def _located(outline: Outline, cause: str) -> CaseError:
-    found = re.search(r'"([^"]+)"|unknown bus (\d+)', cause)
-    line = found and outline.line_with(found[1] or found[2], after_buses=bool(found[2]))
-    return outline.fault(line, cause) if line else CaseError(f"{outline.label}: {cause}")
-
-
-def _column(elements: Sequence[Element], key: str, dtype: type = float) -> Array:
-    return np.array([element[key] for element in elements], dtype)
-
-
-def _buses(data: Element, stars: range, notes: Notes) -> Buses:
+def _buses(outline: Outline, rows: Sequence[Pi], notes: Notes) -> Buses:
     """A star point has no limits of its own, so it gets a range that cannot bind."""
-    elements = list(data["buses"]) + [
-        {"id": star, "kind": "PQ" if any(branches.windings_on(unit)) else "ISOLATED"}
-        | {"vmin": 0, "vmax": _STAR_VMAX, "vm": 1, "va": 0, "base_kv": 0}
-        for star, unit in zip(stars, data["transformers_3w"], strict=True)
-    ]
+    records, legs = outline.records["BUS"], [row for row in rows if row.winding]
+    stars = [leg.to_bus for leg in legs[::3]]
+    ids = np.array([*(bus.whole("I") for bus in records), *stars], np.int64)
+    types, at_stars = np.array([_type(bus) for bus in records]), np.zeros(len(stars))
+    stars_on = np.array([leg.on for leg in legs], bool).reshape(-1, 3).any(axis=1)
     if stars:
-        notes.conventions.append(
-            f"Three-winding transformers ({len(stars)}) each add a star bus, numbered from "
-            f"{stars[0]}, whose voltage may be 0 to {_STAR_VMAX:g} per unit."
+        notes.convention(
+            ids >= stars[0],
+            f"Three-winding transformers ({{}}) each add a star bus, numbered from {stars[0]}, "
+            f"whose voltage may be 0 to {_STAR_VMAX:g} per unit.",
+            "bus vmax",
         )
-    kinds = _column(elements, "kind", str)
-    load, shunt = _demand(data, elements, notes)
+    for name, kind, value in (("NVLO", "vmin", 0.9), ("NVHI", "vmax", 1.1)):
+        notes.convention(
+            blanks(records, name) & (types != _ISOLATED),
+            f"Where the file gives no {name} ({{}} buses), the limit is PSS/E's {value} per unit.",
+            f"bus {kind}",
+        )
+    demand = _Demand(outline, {bus: row for row, bus in enumerate(ids.tolist())}, notes)
+    (load, admittance), shunt = demand.loads(), demand.shunts()
     return Buses(
-        id=_column(elements, "id", np.int64),
-        in_service=kinds != "ISOLATED",
-        is_reference=kinds == "REF",
+        id=ids,
+        in_service=np.r_[types != _ISOLATED, stars_on],
+        is_reference=np.r_[types, at_stars] == _SWING_BUS,
         pd=load.real,
         qd=load.imag,
-        gs=shunt.real,
-        bs=shunt.imag,
-        vmin=_column(elements, "vmin"),
-        vmax=_column(elements, "vmax"),
-        va=_column(elements, "va"),
-        base_kv=_column(elements, "base_kv"),
+        gs=(shunt + admittance).real,
+        bs=(shunt + admittance).imag,
+        vmin=np.r_[numbers(records, "NVLO"), at_stars],
+        vmax=np.r_[numbers(records, "NVHI"), at_stars + _STAR_VMAX],
+        va=np.r_[numbers(records, "VA"), at_stars],
+        base_kv=np.r_[numbers(records, "BASKV"), at_stars],
+        gs_load=admittance.real if admittance.real.any() else None,
     )
 
 
-def _demand(data: Element, buses: Sequence[Element], notes: Notes) -> tuple[Array, Array]:
-    """Return each bus's load, and its shunt with the constant-impedance part of its loads."""
-    row_of = {bus["id"]: row for row, bus in enumerate(buses)}
-    loads, shunts = ([e for e in data[name] if e["in_service"]] for name in ("loads", "shunts"))
-    at, shunt_at = (np.array([row_of[e["bus"]] for e in t], np.int64) for t in (loads, shunts))
-    current, impedance = (
-        np.array([_load_part(load, f"constant_{part}") for load in loads], complex)
-        for part in ("current", "impedance")
+class _Demand:
+    """Loads and shunts, added up bus by bus."""
+
+    def __init__(self, outline: Outline, row_of: Mapping[int, int], notes: Notes) -> None:
+        self._outline, self._row_of, self._notes = outline, row_of, notes
+        sections = ("LOAD", "FIXED SHUNT", "SWITCHED SHUNT")
+        notes.convention(
+            [not r.is_on("STATUS") for section in sections for r in outline.records[section]],
+            "Loads and shunts that are off ({}) are left out.",
+        )
+
+    def _on(self, section: str) -> list[Record]:
+        return [record for record in self._outline.records[section] if record.is_on("STATUS")]
+
+    def _total(self, records: Sequence[Record], real: str | None, imaginary: str) -> Complexes:
+        rows = np.array([self._row_of[self._outline.bus_id(r, "I")] for r in records], np.int64)
+        values = 1j * numbers(records, imaginary) + (numbers(records, real) if real else 0)
+        return np.asarray(sum_by(rows, values, len(self._row_of)), complex)
+
+    def loads(self) -> tuple[Complexes, Complexes]:
+        """Return the constant power, and the admittance, whose YQ is negative if inductive."""
+        loads, buses = self._on("LOAD"), self._outline.records["BUS"]
+        current, admittance = self._total(loads, "IP", "IQ"), self._total(loads, "YP", "YQ")
+        current[: len(buses)] *= numbers(buses, "VM")
+        local = self._total([load for load in loads if load.is_on("DGENM")], "DGENP", "DGENQ")
+        self._notes.convention(local, "Distributed generation ({} buses) is negative load.")
+        self._notes.convention(
+            admittance, "Loads of constant admittance ({} buses) are shunts, but count as load."
+        )
+        self._notes.warn(
+            current,
+            "Constant-current loads ({} buses) draw the power of their stored voltage.",
+            "bus p q",
+        )
+        return self._total(loads, "PL", "QL") + current - local, admittance
+
+    def shunts(self) -> Complexes:
+        """Before revision 31, a fixed shunt is part of its bus's record."""
+        switched = self._on("SWITCHED SHUNT")
+        at = {self._outline.bus_id(shunt, "I") for shunt in switched}
+        self._notes.convention(
+            [bus in at for bus in self._row_of],
+            "Switched shunts ({} buses) stay at their stored BINIT.",
+            "bus q",
+        )
+        fixed = self._total([*self._outline.records["BUS"], *self._on("FIXED SHUNT")], "GL", "BL")
+        return fixed + self._total(switched, None, "BINIT")
+
+
+def _generators(outline: Outline, notes: Notes) -> Generators:
+    units = outline.records["GENERATOR"]
+    buses = [outline.bus(unit, "I") for unit in units]
+    status = np.array([unit.is_on("STAT") for unit in units], bool)
+    on = status & np.array([_type(bus) != _LOAD_BUS for bus in buses], bool)
+    notes.convention(~status, "Generators that are off ({}) supply nothing.")
+    notes.warn(
+        status & ~on,
+        "Machines at a bus of type 1 ({}) are off, as in PSS/E; make the bus type 2 to run them.",
+        "gen p q",
     )
-    power = _column(loads, "p") + 1j * _column(loads, "q") - current - impedance
-    notes.convention(
-        [not e["in_service"] for e in data["loads"] + data["shunts"]],
-        "Loads and shunts that are off ({}) are left out.",
-    )
-    notes.convention(impedance, "The constant-admittance part of a load ({}) is a shunt.")
-    notes.warn(current, "Constant-current loads ({}) draw the power of their stored voltage.")
-    admittance = np.r_[_column(shunts, "g") + 1j * _column(shunts, "b"), impedance.conj()]
-    return (
-        sum_by(at, power + current * _column(buses, "vm")[at], len(buses)),
-        sum_by(np.r_[shunt_at, at], admittance, len(buses)),
-    )
-
-
-def _load_part(load: Element, part: str) -> complex:
-    model = load.get("voltage_model") or {}
-    return complex(model.get(f"p_{part}", 0), model.get(f"q_{part}", 0))
-
-
-def _generators(units: Sequence[Element], notes: Notes) -> Generators:
-    on = _column(units, "in_service", bool)
-    notes.convention(~on, "Generators that are off ({}) supply nothing.")
+    _note_machines(units, on, notes)
     return Generators(
-        bus=_column(units, "bus", np.int64),
+        bus=np.array([bus.whole("I") for bus in buses], np.int64),
         in_service=on,
-        **{limit: _column(units, limit) for limit in ("pmin", "pmax", "qmin", "qmax")},
+        pmin=numbers(units, "PB"),
+        pmax=numbers(units, "PT"),
+        qmin=numbers(units, "QB"),
+        qmax=numbers(units, "QT"),
         constant_power_factor=np.zeros(len(on), bool),
         capability=np.zeros((len(on), 6)),
         cost_p=None,
@@ -194,25 +200,52 @@ def _generators(units: Sequence[Element], notes: Notes) -> Generators:
     )
 
 
-def _source(outline: Outline, data: Element, stars: range, rows: Sequence[Pi]) -> KeyedSource:
-    """Elements other than buses are numbered from 1 in the order of their section."""
+def _note_machines(units: Sequence[Record], on: Bools, notes: Notes) -> None:
+    for name, kind in (("PT", "pmax"), ("PB", "pmin"), ("QT", "qmax"), ("QB", "qmin")):
+        default = units[0].layout[name][1] if units else 0
+        notes.convention(
+            on & blanks(units, name),
+            f"Where the file gives no {name} ({{}} machines), it is PSS/E's {default:g}.",
+            f"gen {kind}",
+        )
+    notes.warn(
+        on & np.isin(numbers(units, "WMOD"), (2, 3)),
+        "Machines with a power factor (WMOD 2 or 3: {}) keep the Q limits QT and QB instead.",
+        "gen qmin qmax",
+    )
+    notes.warn(
+        on & ((numbers(units, "RT") != 0) | (numbers(units, "XT") != 0)),
+        "Step-up transformers in machine records (RT and XT: {}) are not modelled; the machines' "
+        "limits hold at their buses.",
+    )
 
-    def lines(section: str) -> Ints:
-        return np.array([record.line for record in outline.records[section]], np.int64)
 
-    star_lines = [record.line for record in outline.records["TRANSFORMER"] if record.number(2)]
+def _source(outline: Outline, rows: Sequence[Pi]) -> KeyedSource:
+    """In results, elements other than buses are numbered from 1 in the order of their section."""
+
+    def lines(records: Sequence[Record]) -> Ints:
+        return np.array([record.line for record in records], np.int64)
+
+    buses, units, links = (outline.records[n] for n in ("BUS", "GENERATOR", "TWO-TERMINAL DC"))
+    ids, stars = [bus.whole("I") for bus in buses], [row for row in rows if row.winding == 1]
     return KeyedSource(
         outline.label,
         lines={
-            "bus": np.array([*lines("BUS"), *star_lines], np.int64),
-            "gen": lines("GENERATOR"),
-            "branch": np.array([row.line for row in rows], np.int64),
-            "dcline": lines("TWO-TERMINAL DC"),
+            "bus": lines([*buses, *(star.record for star in stars)]),
+            "gen": lines(units),
+            "branch": lines([row.record for row in rows]),
+            "dcline": lines(links),
         },
         keys={
-            "bus": Keys.of(("bus", _column(data["buses"], "id", np.int64)), ("star bus", stars)),
-            "gen": Keys.of(("generator", np.arange(len(data["generators"])) + 1)),
+            "bus": Keys.of(("bus", ids), ("star bus", [star.to_bus for star in stars])),
+            "gen": Keys.of(("generator", np.arange(len(units)) + 1)),
             "branch": Keys.of(*((row.element, [row.number]) for row in rows)),
-            "dcline": Keys.of(("dcline", np.arange(len(data["hvdc"])) + 1)),
+            "dcline": Keys.of(("dcline", np.arange(len(links)) + 1)),
+        },
+        names={
+            "bus": [titled(f"bus {bus.whole('I')}", bus.text("NAME")) for bus in buses],
+            "gen": [titled("machine", unit.text("ID", "1")) for unit in units],
+            "branch": [row.name for row in rows],
+            "dcline": [titled("DC line", link.text("NAME")) for link in links],
         },
     )
