@@ -135,3 +135,53 @@ def random_grid(seed, buses=6, flow_limit="apparent"):
     return SimpleNamespace(
         network=network, vm=vm, va=va, v=v, u=np.r_[p, q, -10, 9.3, 0, 0], cost=cost, flows=flows
     )
+
+
+def appended(table, **columns):
+    """A table with more rows. A column that is not given repeats its first entry."""
+    count = len(next(iter(columns.values())))
+    old = {k: v for k, v in vars(table).items() if isinstance(v, np.ndarray)}
+    new = {k: np.broadcast_to(columns.get(k, v[0]), (count, *v.shape[1:])) for k, v in old.items()}
+    return replace(table, **{k: np.concatenate([v, new[k]]) for k, v in old.items()})
+
+
+def tied_grid(seed, size=0.0, flow_limit="apparent"):
+    """`random_grid` and four more buses, on ties of about this impedance: a chain of two with taps,
+    shifts and shunts, and a triangle with one side doubled. Lines lead back from three of them."""
+    known, rng = random_grid(seed, 5, flow_limit), np.random.default_rng(seed)
+    network, base = known.network, known.network.base_mva
+    f, t = np.array([[1, 6, 2, 7, 2, 2, 5, 6, 8], [5, 5, 7, 8, 8, 7, 0, 3, 4]])
+    tap, shift = np.r_[1.02, 0.99, np.ones(7)], np.r_[2.0, -1.5, np.zeros(7)]
+    ratio = tap * np.exp(1j * np.radians(shift))
+    shape = rng.uniform(0.1, 0.5, 9) + 1j * rng.uniform(0.3, 0.8, 9)
+    series = rng.normal(0, 0.3, 9) + 1j * rng.normal(0, 0.1, 9)
+    series[4:6] = np.array([shape[2:4] @ series[2:4], shape[2] * series[2]]) / shape[4:6]
+    z = shape * np.repeat([size, 0.3], [6, 3])
+    drop, v = z * series, np.r_[known.v, np.zeros(4)]
+    v[5], v[7], v[8] = v[1] / ratio[0] - drop[0], v[2] - drop[2], v[2] - drop[4]
+    v[6] = (v[5] + drop[1]) * ratio[1]
+    series[6:] = (v[f] - v[t])[6:] / z[6:]
+    shunts = (rng.uniform(0, 0.01, (2, 9)) + 0.03j) * (np.arange(9) < 3)
+    inner = np.array([v[f] / ratio, v[t]])
+    flows = inner * (np.array([series, -series]) + shunts * inner).conj()
+    by_kind = {"apparent": flows, "active": flows.real, "current": flows / v[np.array([f, t])]}
+    rates = np.abs(by_kind[flow_limit]) * base * rng.uniform(1.02, 1.3, (2, 9)) + 0.5
+    rates[:, rng.random(9) < 0.5] = np.inf
+    vm, ids = np.abs(v[5:]), np.r_[network.buses.id, 101:105]
+    buses = appended(
+        network.buses, id=ids[5:], is_reference=False, pd=0, qd=0, gs=0, bs=0,
+        vmin=vm - rng.uniform(0.002, 0.05, 4), vmax=vm + rng.uniform(0.002, 0.05, 4),
+    )  # fmt: skip
+    load = buses.pd + 1j * buses.qd
+    np.add.at(load, np.r_[f, t], -base * flows.ravel())
+    branches = appended(
+        network.branches, from_bus=ids[f], to_bus=ids[t], r=z.real, x=z.imag, tap=tap, shift=shift,
+        g_from=shunts[0].real, b_from=shunts[0].imag, g_to=shunts[1].real, b_to=shunts[1].imag,
+        rate_from=rates[0], rate_to=rates[1], angle_min=-30, angle_max=30,
+    )  # fmt: skip
+    buses = replace(buses, pd=load.real, qd=load.imag)
+    return SimpleNamespace(
+        network=replace(network, buses=buses, branches=branches),
+        vm=np.abs(v), va=np.angle(v), v=v, u=known.u, cost=known.cost,
+        through=(inner.mean(axis=0) * series.conj())[:6], flows=np.hstack([known.flows, flows]),
+    )  # fmt: skip

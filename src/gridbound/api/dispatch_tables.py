@@ -17,7 +17,7 @@ def dispatch_tables(grid: Grid, dispatch: Dispatch) -> ResultTables:
     price_p, price_q = prices.balance.reshape(2, -1)
     (pg, qg), (sent, pt, qf, qt) = units.split(point.u)
     (on_pg, on_qg), (on_sent, _, on_qf, on_qt) = units.split(prices.injection)
-    into_from, into_to = (branch_flows(grid, point.v) * grid.base_mva).reshape(2, -1)
+    into_from, into_to = branch_flows(grid, point.v, point.through).reshape(2, -1) * grid.base_mva
     mu_sf, mu_st = np.maximum(prices.flow, 0).reshape(2, -1)
     bus = {"vm": point.vm, "va": np.degrees(point.va), "price_p": price_p, "price_q": price_q}
     bus |= _sides("mu_vmax", "mu_vmin", prices.voltage)

@@ -23,6 +23,13 @@ def up(bound: Array) -> Floats:
     return np.asarray(bound * (1 + 2.0**-20), np.float64)
 
 
+def times(first: Floats, second: Floats) -> Floats:
+    """Multiply two bounds >= 0, of which one may be zero and the other infinite, for `up`."""
+    is_zero = (first == 0) | (second == 0)
+    product = np.where(is_zero, 0, first) * np.where(is_zero, 0, second)
+    return np.where(is_zero, 0, product + TINY)
+
+
 @dataclass(frozen=True, eq=False)
 class Ball:
     mid: Array

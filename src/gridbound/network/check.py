@@ -1,11 +1,12 @@
 """The AC check: every equation and limit, evaluated directly at a voltage profile."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridbound._arrays import Complexes, Floats, sum_by
+from gridbound.network.ball import UNIT
 from gridbound.network.grid import Grid
 
 TOLERANCE = 1e-6  # per unit, or radians
@@ -13,11 +14,13 @@ TOLERANCE = 1e-6  # per unit, or radians
 
 @dataclass(frozen=True, eq=False)
 class OperatingPoint:
-    """Voltages in per unit and radians, and the grid's injections u in MW and MVAr."""
+    """Voltages in per unit and radians, the grid's injections u in MW and MVAr, and the power
+    through each tie in per unit."""
 
     vm: Floats
     va: Floats
     u: Floats
+    through: Complexes = field(default_factory=lambda: np.zeros(0, np.complex128))
 
     @property
     def v(self) -> Complexes:
@@ -35,23 +38,35 @@ class Violation:
         return self.amount <= TOLERANCE
 
 
-def branch_flows(grid: Grid, v: Complexes) -> Complexes:
-    """Return the per-unit power into each branch end."""
+def objective(grid: Grid, point: OperatingPoint) -> float:
+    return grid.injections.cost(point.u) + float(grid.voltage_cost @ point.vm**2)
+
+
+def branch_flows(grid: Grid, v: Complexes, through: Complexes | None = None) -> Complexes:
+    """Return the per-unit power into each branch end. Without `through`, a tie's is NaN."""
+    ties = grid.ties
     flows: Complexes = v[grid.ends.near] * grid.ends.currents(v).conj()
+    if through is None:
+        flows[ties.ends] = np.nan
+    else:
+        half_loss = ties.impedance * np.abs(ties.currents(v, through)) ** 2 / 2
+        flows[ties.ends] += [half_loss + through, half_loss - through]
     return flows
 
 
-def limited_quantity(grid: Grid, v: Complexes) -> Floats:
+def limited_quantity(grid: Grid, v: Complexes, through: Complexes | None = None) -> Floats:
     """Return, in per unit, what the rating limits at each branch end."""
-    if grid.problem.flow_limit == "current":
-        return np.abs(grid.ends.currents(v))
-    flows = branch_flows(grid, v)
-    return np.abs(flows.real if grid.problem.flow_limit == "active" else flows)
+    flows = branch_flows(grid, v, through)
+    if grid.problem.flow_limit != "current":
+        return np.abs(flows.real if grid.problem.flow_limit == "active" else flows)
+    currents, at_ties = np.abs(grid.ends.currents(v)), np.abs(flows[grid.ties.ends])
+    currents[grid.ties.ends] = at_ties / np.where(at_ties == 0, 1, np.abs(v[grid.ties.buses]))
+    return currents
 
 
 def worst_violation(grid: Grid, point: OperatingPoint) -> Violation:
     """Return the constraint that the point misses by most. A NaN misses by infinity."""
-    with np.errstate(invalid="ignore", over="ignore"):
+    with np.errstate(all="ignore"):
         found = [
             Violation(name, float(np.where(np.isnan(excess), np.inf, excess).max(initial=0)))
             for name, excess in _excesses(grid, point)
@@ -61,15 +76,32 @@ def worst_violation(grid: Grid, point: OperatingPoint) -> Violation:
 
 def _excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]:
     v, u, base, units = point.v, point.u, grid.base_mva, grid.injections
-    drawn = sum_by(grid.ends.near, branch_flows(grid, v), grid.buses)
+    drawn = sum_by(grid.ends.near, branch_flows(grid, v, point.through), grid.buses)
     drawn += grid.shunt.mid.conj() * point.vm**2
     supplied = (sum_by(units.balance, u, 2 * grid.buses) - grid.demand) / base
-    yield "power balance", np.abs(np.concatenate([drawn.real, drawn.imag]) - supplied)
+    doubt = _rounding(grid, point)
+    missing = np.abs(np.concatenate([drawn.real, drawn.imag]) - supplied)
+    yield "power balance", missing + np.tile(sum_by(grid.ends.near, doubt, grid.buses), 2)
     yield "voltage limit", np.maximum(grid.vmin - point.vm, point.vm - grid.vmax)
     yield "generator limit", np.maximum(units.lower - u, u - units.upper) / base
     excess = units.links.excess(u) / base
     yield "generator or DC line link", np.where(units.links.is_equality, np.abs(excess), excess)
-    yield "branch rating", limited_quantity(grid, v) - grid.ends.rate / base
+    yield "branch rating", limited_quantity(grid, v, point.through) + doubt - grid.ends.rate / base
     angle = point.va[grid.from_bus] - point.va[grid.to_bus]
     yield "angle limit", np.maximum(grid.angle_min - angle, angle - grid.angle_max)
     yield "reference angle", np.abs(point.va[grid.references] - grid.reference_angles)
+    if len(ties := grid.ties):
+        currents, (start, end) = ties.currents(v, point.through), v[ties.buses]
+        yield (
+            "voltage across a tie",
+            np.abs(ties.ratio.mid * start - end - ties.impedance * currents),
+        )
+        around = grid.loops.law(ties) @ (currents / np.where(currents == 0, 1, end))
+        yield "loop of ties", np.abs(around[ties.impedance[grid.loops.closing] != 0])
+
+
+def _rounding(grid: Grid, point: OperatingPoint) -> Floats:
+    """How far each end's flow, as computed, may be from that of the reported voltages."""
+    ends, vm = grid.ends, point.vm
+    size = np.abs(ends.y_self.mid) * vm[ends.near] + np.abs(ends.y_across.mid) * vm[ends.far]
+    return np.asarray(UNIT * size * vm[ends.near] * (6 + 2 * np.abs(point.va[ends.near])))

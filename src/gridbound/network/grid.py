@@ -10,15 +10,16 @@ from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network.ball import Ball, rotation
+from gridbound.network.ends import Ends
 from gridbound.network.injections import Injections, Segments, Sites, describe
+from gridbound.network.loops import Loops
 from gridbound.network.ports import Ports, bus_ranges
 from gridbound.network.tables import Branches, FlowLimit, Network
+from gridbound.network.ties import SMALL, Surroundings, Ties, clusters
 
 
 @dataclass(frozen=True)
@@ -29,28 +30,6 @@ class Problem:
     flow_limit: FlowLimit = "apparent"
     dc_lines: bool = True
     min_resistance: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Ends:
-    """The from ends of all branches, then their to ends.
-
-    The current into the branch is y_self v[near] + y_across v[far], and the power is v[near]
-    times its conjugate. `rate` is in MVA, and infinite where there is no limit.
-    """
-
-    near: Ints
-    far: Ints
-    y_self: Ball
-    y_across: Ball
-    rate: Floats
-
-    @cached_property
-    def limited(self) -> Ints:
-        return np.flatnonzero(np.isfinite(self.rate))
-
-    def currents(self, v: Complexes) -> Complexes:
-        return self.y_self.mid * v[self.near] + self.y_across.mid * v[self.far]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +64,12 @@ class Grid:
     reference_angles: Floats  # radians
     branch_rows: Ints
     ends: Ends
+    ties: Ties
     angle_min: Floats  # radians
     angle_max: Floats
     sectors: Sectors
     injections: Injections
+    voltage_cost: Floats  # the objective's term in each |v|^2
     ports: Ports
     conventions: tuple[str, ...]
 
@@ -113,10 +94,22 @@ class Grid:
         """The load on each balance equation: active power at every bus, then reactive."""
         return np.concatenate([self.load.real, self.load.imag])
 
+    @cached_property
+    def loops(self) -> Loops:
+        return Loops.of(self.ties, self.ends.rate)
+
+    @cached_property
+    def coupling(self) -> Floats:
+        """How stiffly each end is held to its far bus, for starts and weights: its admittance, and
+        for a tie well above that of any other branch."""
+        sizes = np.abs(self.ends.y_across.mid)
+        sizes[self.ties.ends] = 10 * sizes.max(initial=10)
+        return np.asarray(sizes)
+
     def as_solved(self) -> Network:
         """Return the network with the problem's options written into its data."""
         network, problem = self.network, self.problem
-        branches = replace(network.branches, r=_resistances(network.branches, problem))
+        branches = _raised(network.branches, problem)
         lines = replace(network.dc_lines, in_service=network.dc_lines.in_service & problem.dc_lines)
         return replace(network, branches=branches, dc_lines=lines, flow_limit=problem.flow_limit)
 
@@ -130,56 +123,68 @@ class Grid:
             constants=np.zeros(0),
             segments=Segments(np.zeros(0, np.int64), nothing, nothing),
         )
-        return replace(self, injections=injections)
+        return replace(self, injections=injections, voltage_cost=np.zeros(self.buses))
 
     def with_loss_objective(self) -> Self:
-        """Return the same constraints with the MW injected, less the MW of load, as objective."""
+        """Return the same constraints with the MW injected, less the MW of load, as objective.
+        A load of constant admittance is load too."""
         free = self.without_costs().injections
         active = (free.balance < self.buses).astype(np.float64)
-        return replace(self, injections=replace(free, linear=active, constants=-self.load.real))
+        drawn = self.network.buses.gs_load
+        return replace(
+            self,
+            injections=replace(free, linear=active, constants=-self.load.real),
+            voltage_cost=np.zeros(self.buses) if drawn is None else -drawn[self.bus_rows],
+        )
 
     @classmethod
-    def build(cls, network: Network, problem: Problem) -> Self:
+    def build(cls, network: Network, problem: Problem, small: float = SMALL) -> Self:
+        """Branches of less impedance than `small` may become ties. The problem is the same."""
         if problem.objective == "cost" and network.generators.cost_p is None:
             raise CaseError(
                 f"{network.origin.label}: the case has no generator costs (gencost); "
                 "add them, or minimise losses with --objective loss"
             )
-        buses, branches, lines = network.buses, network.branches, network.dc_lines
+        buses, branches, lines = network.buses, _raised(network.branches, problem), network.dc_lines
         rows = np.flatnonzero(buses.in_service)
         units = _sites(network, network.generators.in_service, network.generators.bus)
         wires = _sites(network, branches.in_service, branches.from_bus, branches.to_bus)
         links = _sites(network, lines.in_service & problem.dc_lines, lines.from_bus, lines.to_bus)
-        graph = sp.coo_array((np.ones(len(wires.rows)), wires.buses), (len(rows), len(rows)))
-        island = connected_components(graph, directed=False)[1].astype(np.int64)
+        island = clusters(len(rows), np.array(wires.buses))
         given = np.flatnonzero(buses.is_reference[rows])
         chosen = np.delete(np.unique(island, return_index=True)[1], island[given])
         references = np.concatenate([given, chosen])
         load = buses.pd[rows] + 1j * buses.qd[rows]
         shunt = Ball.of(buses.gs[rows] + 1j * buses.bs[rows]) / network.base_mva
-        ends = _ends(branches, wires, problem)
         injections = describe(network.generators, units, lines, links, len(rows))
         supply = bus_ranges(injections, np.r_[load.real, load.imag], network.base_mva)
+        vmin, vmax = buses.vmin[rows], buses.vmax[rows]
+        around = Surroundings(vmin, vmax, shunt, supply, problem.flow_limit, network.base_mva)
+        ties = Ties.of(branches, wires, around, small)
+        ends = Ends.of(branches, wires, np.isin(np.arange(len(wires.rows)), ties.branch))
         grid = cls(
             network=network,
             problem=problem,
             bus_rows=rows,
             load=load,
             shunt=shunt,
-            vmin=buses.vmin[rows],
-            vmax=buses.vmax[rows],
+            vmin=vmin,
+            vmax=vmax,
             island=island,
             references=references,
             reference_angles=np.radians(buses.va[rows[references]]),
             branch_rows=wires.rows,
             ends=ends,
+            ties=ties,
             angle_min=np.radians(branches.angle_min[wires.rows]),
             angle_max=np.radians(branches.angle_max[wires.rows]),
             sectors=_sectors(branches.angle_min[wires.rows], branches.angle_max[wires.rows]),
             injections=injections,
-            ports=_ports(ends, shunt, supply, problem.flow_limit, network.base_mva),
+            voltage_cost=np.zeros(len(rows)),
+            ports=_ports(ends, ties, around),
             conventions=(),
         )
+        _refuse_open_loops(grid)
         grid = replace(grid, conventions=network.conventions + _conventions(grid, chosen))
         return grid.with_loss_objective() if problem.objective == "loss" else grid
 
@@ -193,48 +198,35 @@ def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:
     return Sites(rows, tuple(buses[:, rows]))
 
 
-def _resistances(branches: Branches, problem: Problem) -> Floats:
-    return np.maximum(
-        branches.r, -np.inf if problem.min_resistance is None else problem.min_resistance
-    )
+def _raised(branches: Branches, problem: Problem) -> Branches:
+    floor = problem.min_resistance
+    return branches if floor is None else replace(branches, r=np.maximum(branches.r, floor))
 
 
-def _ends(branches: Branches, sites: Sites, problem: Problem) -> Ends:
-    """With y = 1 / (r + jx) and t = tap exp(j shift), the currents into a branch are
-
-    i_from = (y + shunt_from) / tap^2 v_from - y / conj(t) v_to
-    i_to   = (y + shunt_to) v_to - y / t v_from
-    """
-    k, (start, end) = sites.rows, sites.buses
-    r, x, tap = _resistances(branches, problem)[k], branches.x[k], branches.tap[k]
-    y = Ball.of(r - 1j * x) / (Ball.of(r) * r + Ball.of(x) * x)
-    turn = rotation(branches.shift[k])
-    return Ends(
-        near=np.concatenate([start, end]),
-        far=np.concatenate([end, start]),
-        y_self=Ball.join(
-            (y + (branches.g_from[k] + 1j * branches.b_from[k])) / (Ball.of(tap) * tap),
-            y + (branches.g_to[k] + 1j * branches.b_to[k]),
-        ),
-        y_across=-Ball.join(y * turn / tap, y * turn.conj() / tap),
-        rate=np.concatenate([branches.rate_from[k], branches.rate_to[k]]),
-    )
+def _refuse_open_loops(grid: Grid) -> None:
+    if not len(grid.ties):
+        return
+    for tie in grid.loops.closing[grid.loops.misclosure(grid.ties) > 1e-12]:
+        name = grid.network._element("branch", int(grid.branch_rows[grid.ties.branch[tie]]))
+        raise CaseError(
+            f"{grid.network.origin.label}: {name} closes a loop of zero or tiny impedance whose "
+            "taps and shifts do not cancel, which is a short circuit; open it, or give it an "
+            "impedance"
+        )
 
 
-def _ports(
-    ends: Ends, shunt: Ball, supply: tuple[Floats, Floats], limit: FlowLimit, base_mva: float
-) -> Ports:
-    """A rating on apparent power bounds S, P and Q at its end; one on active power, P alone."""
-    rate, free = np.nextafter(ends.rate / base_mva, np.inf), np.full(len(ends.rate), np.inf)
-    disc = rate if limit == "apparent" else free
-    reach = np.array([free if limit == "current" else rate, disc])
+def _ports(ends: Ends, ties: Ties, around: Surroundings) -> Ports:
+    """A rating on apparent power bounds S, P and Q at its end; one on active power, P alone.
+    A port's current leaves out what passes through ties, so beside one it has no range."""
+    rate, free = np.nextafter(ends.rate / around.base_mva, np.inf), np.full(len(ends.rate), np.inf)
+    rate[ties.ends] = np.inf
+    disc = rate if around.flow_limit == "apparent" else free
+    reach = np.array([free if around.flow_limit == "current" else rate, disc])
+    low, high = np.hstack([around.supply[0], -reach]), np.hstack([around.supply[1], reach])
+    low[:, ties.buses], high[:, ties.buses] = -np.inf, np.inf
+    y = Ball.join(around.shunt, ends.y_self, ends.y_across)
     return Ports.of(
-        ends.near,
-        ends.far,
-        Ball.join(shunt, ends.y_self, ends.y_across),
-        np.hstack([supply[0], -reach]),
-        np.hstack([supply[1], reach]),
-        np.r_[np.full(len(shunt.mid), np.inf), disc],
+        ends.near, ends.far, y, low, high, np.r_[np.full(len(around.vmax), np.inf), disc]
     )
 
 
@@ -256,6 +248,13 @@ def _conventions(grid: Grid, chosen_references: Ints) -> tuple[str, ...]:
         notes.append(f"Branch ratings limit {quantity[problem.flow_limit]} at both ends.")
     if problem.objective == "loss":
         notes.append("The objective is losses in MW (generation minus load); costs are ignored.")
+    if problem.objective == "loss" and np.any(network.buses.gs_load):
+        notes.append("What loads of constant admittance draw counts as load, not as loss.")
+    if len(grid.ties):
+        notes.append(
+            f"Branches of zero or tiny impedance ({len(grid.ties)}) are ties: the power through "
+            "them is solved for, and does not follow from the voltages."
+        )
     if problem.min_resistance is not None:
         raised = np.sum(network.branches.r[grid.branch_rows] < problem.min_resistance)
         notes.append(

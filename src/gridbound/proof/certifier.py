@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gridbound._arrays import Bools, Floats, sum_by
+from gridbound._arrays import Bools, Floats, Ints, sum_by
 from gridbound.chordal import Graph, Pattern, minimum_degree
 from gridbound.native import kernels
 from gridbound.network import Grid
 from gridbound.network.ball import UNIT
+from gridbound.network.ties import clusters
 from gridbound.proof import cuts, verifier
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.cuts import Cuts
@@ -150,21 +151,21 @@ def zero_multipliers(grid: Grid) -> Multipliers:
         voltage=np.zeros(grid.buses),
         link=np.zeros(len(grid.injections.links.first)),
         segment=np.zeros(len(grid.injections.segments.entry)),
+        tie=np.zeros(3 * len(grid.ties)),
     )
 
 
 def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
     """Replace what is not a usable number, or has a sign that is not allowed, by zero."""
-    columns = [getattr(m, column.name) for column in fields(m) if column.name != "cuts"]
-    usable: list[Any] = [np.where(np.abs(values) < _LARGEST, values, 0) for values in columns]
-    m = replace(Multipliers(*usable), cuts=m.cuts)
+    columns = {c.name: getattr(m, c.name) for c in fields(m) if c.name != "cuts"}
+    usable: dict[str, Any] = {k: np.where(np.abs(v) < _LARGEST, v, 0) for k, v in columns.items()}
+    m = replace(m, **usable)
     units, entry = grid.injections, grid.injections.segments.entry
     weight = np.maximum(m.segment, 0) if len(m.segment) == len(entry) else np.ones(len(entry))
     weight[sum_by(entry, weight, len(units))[entry] < 1 / _LARGEST] = 1
-    flow = {"apparent": m.flow, "active": m.flow.real, "current": np.maximum(m.flow.real, 0)}
     return replace(
         m,
-        flow=flow[grid.problem.flow_limit] + 0j,
+        flow=verifier.flow_multipliers(grid, m)[grid.ends.limited],
         sector=np.maximum(m.sector, 0),
         link=np.where(units.links.is_equality, m.link, np.maximum(m.link, 0)),
         segment=weight,
@@ -183,17 +184,29 @@ def _selected(given: Cuts, kept: Bools) -> Cuts:
     return Cuts(given.ports[a], given.on_ports[a], given.sectors[b], given.on_angles[b])
 
 
+def _price_groups(grid: Grid) -> Ints:
+    """Group the balances between which ties can carry any power. Each group has one price."""
+    if not len(grid.ties):
+        return np.arange(2 * grid.buses)
+    rated = np.isfinite(grid.ends.rate[grid.ties.ends]).any(axis=0)
+    free = [~rated, ~rated | (grid.problem.flow_limit == "active")]
+    pairs = np.hstack([grid.ties.buses[:, free[0]], grid.ties.buses[:, free[1]] + grid.buses])
+    return clusters(2 * grid.buses, pairs)
+
+
 def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:
     """Move prices to where no injection without a limit would run to infinity."""
-    units = grid.injections
+    units, group = grid.injections, _price_groups(grid)
+    m = replace(m, balance=(np.bincount(group, m.balance) / np.bincount(group))[group])
     rises = (units.upper == np.inf) & (units.quadratic == 0)
     falls = (units.lower == -np.inf) & (units.quadratic == 0)
     if not (rises | falls).any():
         return m
     slopes = verifier.linear_costs(grid, m)[0]
     floor, ceiling = np.full(len(m.balance), -np.inf), np.full(len(m.balance), np.inf)
-    np.maximum.at(floor, units.balance[falls], (slopes.mid + 4 * slopes.rad)[falls])
-    np.minimum.at(ceiling, units.balance[rises], (slopes.mid - 4 * slopes.rad)[rises])
+    np.maximum.at(floor, group[units.balance[falls]], (slopes.mid + 4 * slopes.rad)[falls])
+    np.minimum.at(ceiling, group[units.balance[rises]], (slopes.mid - 4 * slopes.rad)[rises])
+    floor, ceiling = floor[group], ceiling[group]
     # Where no price will do, the verifier derives a limit, unless such injections share the bus.
     unlimited = np.isinf(units.upper - units.lower)
     stuck = (floor > ceiling) & (sum_by(units.balance, unlimited, len(floor)) > 1)

@@ -40,6 +40,7 @@ class Rows:
     def __init__(self, grid: Grid) -> None:
         buses, branches = len(grid.network.buses), len(grid.network.branches)
         links, lines = len(grid.injections.links.first), len(grid.injections.segments.entry)
+        self._links, links = links, links + 3 * len(grid.ties)
         ends = np.r_[grid.branch_rows, grid.branch_rows + branches][grid.ends.limited]
         upper, lower = grid.branch_rows[grid.sectors.branch].reshape(2, -1)
         # For each kind of multiplier: its columns, its places in their concatenation, their length.
@@ -61,7 +62,8 @@ class Rows:
         if isinstance(node, Split):
             return ListedSplit(*self._quantities.name(node.quantity), node.at)
         m = node.multipliers
-        parts = [m.balance, m.voltage, m.flow.real, m.flow.imag, m.sector, m.link, m.segment]
+        kappa = np.r_[m.link, m.tie]
+        parts = [m.balance, m.voltage, m.flow.real, m.flow.imag, m.sector, kappa, m.segment]
         columns: dict[str, Floats] = {}
         for values, (names, places, length) in zip(parts, self._layout, strict=True):
             flat = np.zeros(len(names) * length)
@@ -89,9 +91,10 @@ class Rows:
                         f"entries, and this case needs {length}"
                     )
             parts.append(np.concatenate([listed.columns[name] for name in names])[places])
-        balance, voltage, real, imaginary, sector, link, segment = parts
+        balance, voltage, real, imaginary, sector, kappa, segment = parts
+        link, tie = np.split(kappa, [self._links])
         cuts = Cuts(*self._ports.joined(listed.cuts), *self._sectors.joined(listed.cuts))
-        m = Multipliers(balance, real + 1j * imaginary, sector, voltage, link, segment, cuts)
+        m = Multipliers(balance, real + 1j * imaginary, sector, voltage, link, segment, cuts, tie)
         return Leaf(m, listed.empty)
 
 

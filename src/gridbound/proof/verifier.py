@@ -6,8 +6,8 @@ For any multipliers, every feasible dispatch (v, u) costs at least its Lagrangia
 
 `deficit` proves S - diag(d) + diag(e) positive semidefinite for some e, so the third term is at
 least -sum of e |v|^2. Each remaining term is then minimised over its own limits.
-docs/certificates.md gives the argument in full. Besides this file it rests on `cuts`, on `Grid`,
-which holds the case's numbers, and on `Ball`, which rounds outward.
+docs/certificates.md gives the argument in full. Besides this file it rests on `cuts` and `ties`,
+on `Grid`, which holds the case's numbers, and on `Ball`, which rounds outward.
 """
 
 import math
@@ -17,10 +17,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from gridbound._arrays import Complexes, Floats, Ints, sum_by
+from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
 from gridbound.network import Grid
-from gridbound.network.ball import TINY, UNIT, Ball, up
-from gridbound.proof import cuts
+from gridbound.network.ball import TINY, UNIT, Ball, times, up
+from gridbound.proof import cuts, ties
 from gridbound.proof.cuts import Cuts
 
 
@@ -35,6 +35,7 @@ class Multipliers:
     link: Floats  # kappa, >= 0 for an inequality
     segment: Floats  # weights >= 0 on the lines of each piecewise-linear cost
     cuts: Cuts = field(default_factory=Cuts)
+    tie: Floats = field(default_factory=lambda: np.zeros(0))  # Re mu, Im mu and k of each tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +65,29 @@ def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
     price = Ball.of(m.balance[:n] + 1j * m.balance[n:])
     terms = [
         (buses, buses, (price * grid.shunt).conj() * grid.base_mva),
-        (buses, buses, Ball.of(-m.voltage)),
+        (buses, buses, Ball.of(grid.voltage_cost) - m.voltage),
         (
             grid.from_bus[grid.sectors.branch],
             grid.to_bus[grid.sectors.branch],
             grid.sectors.normal * np.maximum(m.sector, 0),
         ),
     ]
-    nu = np.zeros(len(ends.near), np.complex128)
-    if grid.problem.flow_limit == "current":
-        k, weight = ends.limited, _flow_multipliers(grid, m)
+    nu, on_square = flow_multipliers(grid, m), _is_squared(grid)
+    if on_square.any():
+        k = np.flatnonzero(on_square)
+        weight, nu = nu.real[k], np.where(on_square, 0, nu)
         near, far, own, across = ends.near[k], ends.far[k], ends.y_self[k], ends.y_across[k]
         terms += [
             (near, near, own.abs_squared() * weight),
             (far, far, across.abs_squared() * weight),
             (near, far, own * across.conj() * weight * 2.0),
         ]
-    else:
-        nu[ends.limited] = _flow_multipliers(grid, m)
     omega = (price[ends.near] + nu) * grid.base_mva
     terms += [
         (ends.near, ends.near, (omega * ends.y_self).conj()),
         (ends.near, ends.far, (omega * ends.y_across).conj()),
         *cuts.forms(grid, m.cuts),
+        *(ties.forms(grid, m.tie) if len(grid.ties) else []),
     ]
     i, k = (np.concatenate([term[side] for term in terms]) for side in (0, 1))
     keys, index = np.unique(k * n + i, return_inverse=True)
@@ -128,12 +129,8 @@ def _untrusted_cholesky(matrix: sp.csc_array) -> sp.sparray:
 
 def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
     """Return the bound, rounded down, given that S - diag(d) + diag(deficits) is semidefinite."""
-    units, rate = grid.injections, grid.ends.rate[grid.ends.limited]
-    nu = Ball.of(_flow_multipliers(grid, m))
-    if grid.problem.flow_limit == "current":
-        flow_rents = (Ball.of(rate) / grid.base_mva).abs_squared() * nu
-    else:
-        flow_rents = Ball.of(_above(np.sqrt(nu.abs_squared().high)) * (nu.mid != 0)) * rate
+    units, nu = grid.injections, flow_multipliers(grid, m)
+    flow_rents, on_magnitude = _flow_rents(grid, nu)
     slopes, intercepts = linear_costs(grid, m)
     d = (Ball.of(m.voltage) - deficits).low
     terms = np.concatenate(
@@ -142,8 +139,9 @@ def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
             units.constants,
             intercepts.low,
             (Ball.of(m.balance) * grid.demand).low,
-            _least_product(d, -_above(-(grid.vmin**2)), _above(grid.vmax**2)),
-            -flow_rents.high,
+            _least_at_buses(grid, d, on_magnitude),
+            -flow_rents,
+            -ties.rents(grid, m.tie, m.balance, nu) if len(grid.ties) else [],
             -cuts.maxima(grid, m.cuts),
         ]
     )
@@ -167,10 +165,40 @@ def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
     return slopes.sum_by(entries, count), Ball.join(weight * lines.intercept, links.limit * -kappa)
 
 
-def _flow_multipliers(grid: Grid, m: Multipliers) -> Complexes | Floats:
-    if grid.problem.flow_limit == "apparent":
-        return m.flow
-    return m.flow.real if grid.problem.flow_limit == "active" else np.maximum(m.flow.real, 0)
+def flow_multipliers(grid: Grid, m: Multipliers) -> Complexes:
+    """Return nu at every branch end, without what is not allowed."""
+    nu = np.zeros(len(grid.ends.near), np.complex128)
+    nu[grid.ends.limited] = m.flow.real if grid.problem.flow_limit == "active" else m.flow
+    return np.where(_is_squared(grid), np.maximum(nu.real, 0), nu)
+
+
+def _is_squared(grid: Grid) -> Bools:
+    """Whether an end's rating limits |I|^2. At a tie, a limit on current is |S| <= rating |v|."""
+    squared = np.isfinite(grid.ends.rate) & (grid.problem.flow_limit == "current")
+    squared[grid.ties.ends] = False
+    return squared
+
+
+def _flow_rents(grid: Grid, nu: Complexes) -> tuple[Floats, Floats]:
+    """Bound the ratings' terms from above: the constants, and the coefficient of each bus's |v|."""
+    k = np.flatnonzero(nu)
+    rate = grid.ends.rate[k]
+    rents = (Ball.of(_above(np.sqrt(Ball.of(nu[k]).abs_squared().high))) * rate).high
+    if grid.problem.flow_limit != "current":
+        return rents, np.zeros(grid.buses)
+    squared = _is_squared(grid)[k]
+    on_magnitude = up(sum_by(grid.ends.near[k[~squared]], rents[~squared], grid.buses))
+    return ((Ball.of(rate) / grid.base_mva).abs_squared() * nu.real[k]).high[squared], on_magnitude
+
+
+def _least_at_buses(grid: Grid, d: Floats, on_magnitude: Floats) -> Floats:
+    """Bound d |v|^2 - on_magnitude |v| from below, within the limits."""
+    least = _least_product(d, -_above(-(grid.vmin**2)), _above(grid.vmax**2))
+    if not on_magnitude.any():
+        return least
+    apart = (Ball.of(least) - up(times(on_magnitude, grid.vmax))).low
+    together = _least_cost(d, Ball.of(-on_magnitude), grid.vmin, grid.vmax)
+    return np.where(on_magnitude == 0, least, np.where(d > 0, together, apart))
 
 
 def _limits(grid: Grid) -> tuple[Floats, Floats]:
@@ -180,13 +208,20 @@ def _limits(grid: Grid) -> tuple[Floats, Floats]:
     units, ends, vmax = grid.injections, grid.ends, grid.vmax
     reach = np.maximum(np.abs(units.lower), np.abs(units.upper))
     unlimited, rows = np.isinf(reach), 2 * grid.buses
-    currents = ends.y_self.magnitude * vmax[ends.near] + ends.y_across.magnitude * vmax[ends.far]
-    carried = vmax * (sum_by(ends.near, currents, grid.buses) + grid.shunt.magnitude * vmax)
+    currents = ends.most_drawn(grid.shunt, vmax)
+    carried = vmax * (currents + _tie_currents(grid))
     others = sum_by(units.balance, np.where(unlimited, 0, reach), rows)
     most = up(np.abs(grid.demand) + np.tile(carried, 2) * grid.base_mva + others + 1)
     most[sum_by(units.balance, unlimited, rows) != 1] = np.inf
     most = np.where(unlimited, most[units.balance], np.inf)
     return np.fmax(units.lower, -most), np.fmin(units.upper, most)
+
+
+def _tie_currents(grid: Grid) -> Floats:
+    """Bound the current that the ties draw from each bus."""
+    tied = grid.ties
+    at_ends = np.r_[tied.current * tied.ratio.magnitude, tied.current]
+    return sum_by(tied.buses.ravel(), at_ends, grid.buses)
 
 
 def _least_cost(square: Floats, slope: Ball, lower: Floats, upper: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from gridbound._arrays import Floats, sum_by
 from gridbound.network import Grid, OperatingPoint
 from gridbound.proof.verifier import Multipliers
+from gridbound.recovery.ties import loop_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Duals:
     angle: Floats
     link: Floats
     segment: Floats
+    tie: Floats
     voltage: Floats
     injection: Floats
 
@@ -40,7 +42,9 @@ class Duals:
         cost, rate = price * grid.base_mva, ends.rate[ends.limited] / grid.base_mva
         flow, angle = np.zeros(len(ends.near)), np.zeros(len(grid.branch_rows))
         per_square = rate**2 / cost if grid.problem.flow_limit == "current" else rate / (2 * price)
+        per_square = np.where(np.isin(ends.limited, grid.ties.ends), rate / (2 * price), per_square)
         flow[ends.limited] = np.abs(relaxed.flow) * per_square
+        on_ties = relaxed.tie.reshape(3, -1)[:2, grid.loops.forest] / cost
         upper, lower = np.split(relaxed.sector, 2)
         angle[grid.sectors.branch[: len(upper)]] = (upper - lower) / cost
         links, lines = units.links, units.segments
@@ -54,6 +58,7 @@ class Duals:
             angle=angle,
             link=relaxed.link / price,
             segment=-relaxed.segment,
+            tie=np.r_[on_ties[0], -on_ties[1], np.zeros(loop_rows(grid).shape[0])],
             voltage=-2 * point.vm * relaxed.voltage / cost,
             injection=(relaxed.balance[units.balance] - marginal) / price,
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridbound._budget import Budget, Progress
 from gridbound.network import Grid, OperatingPoint, worst_violation
+from gridbound.network.check import objective
 from gridbound.recovery.duals import Duals, Prices
 from gridbound.recovery.nlp import Nlp
 from gridbound.recovery.screening import Usage, Watched
@@ -113,7 +114,7 @@ class LocalSolver:
         point, duals = self._plain.run(start) if guide is None else self._guided(start, guide)
         if not worst_violation(grid, point).acceptable:
             return None
-        return Dispatch(point, grid.injections.cost(point.u), duals.prices(grid) if duals else None)
+        return Dispatch(point, objective(grid, point), duals.prices(grid) if duals else None)
 
     @cached_property
     def _plain(self) -> _Ipopt:

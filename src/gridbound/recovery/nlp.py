@@ -1,8 +1,9 @@
 """The AC problem in polar voltages, as a CasADi nonlinear program in per unit.
 
-x is the angles, the magnitudes, the injections, and one cost for each piecewise-linear function.
-All that is not linear is a function of one branch's (angle difference, vm from, vm to) or of one
-bus's vm. Differentiating those small functions, and chaining by constant matrices, costs a fraction
+x is the angles, the magnitudes, the injections, one cost for each piecewise-linear function, and
+the active and reactive power through each tie. All that is not linear is a function of one branch's
+(angle difference, vm from, vm to, and power if a tie) or of one bus's vm.
+ Differentiating those small functions, and chaining by constant matrices, costs a fraction
 of what differentiating the whole program does.
 """
 
@@ -17,6 +18,7 @@ from gridbound._arrays import Floats, Ints, offsets
 from gridbound.network import Grid, OperatingPoint
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.screening import Watched
+from gridbound.recovery.ties import loop_rows, nominal_angles, polished
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,13 @@ class Nlp:
         self.grid, units, n = grid, grid.injections, grid.buses
         self.price_scale = units.typical_price()
         self._piecewise, self._which = np.unique(units.segments.entry, return_inverse=True)
-        starts = offsets(np.array([n, n, len(units), len(self._piecewise)]))
-        self.va, self.vm, self.u, self._costs = (np.arange(*starts[k : k + 2]) for k in range(4))
+        starts = offsets(np.array([n, n, len(units), len(self._piecewise), 2 * len(grid.ties)]))
+        self.va, self.vm, self.u, self._costs, self._through = (
+            np.arange(*starts[k : k + 2]) for k in range(5)
+        )
         self._size = int(starts[-1])
         self._limited, self._angled = np.flatnonzero(watched.ends), np.flatnonzero(watched.angles)
-        self._terms = 2 * len(grid.ends.near) + len(self._limited) + n
+        self._terms = 2 * len(grid.ends.near) + len(self._limited) + n + 4 * len(grid.ties)
         low, high = grid.angle_min[self._angled], grid.angle_max[self._angled]
         angle_limits = _Rows(low, high, self._across(self._angled))
         self._groups = [
@@ -47,6 +51,7 @@ class Nlp:
             angle_limits,
             self._links(),
             self._segments(),
+            self._ties(),
         ]
         self._row_starts = offsets(np.array([len(rows.lower) for rows in self._groups]))
 
@@ -68,7 +73,8 @@ class Nlp:
         shunts = sp.vstack(
             [sp.diags_array(part) for part in (grid.shunt.mid.real, -grid.shunt.mid.imag)]
         )
-        weights = sp.hstack([flows, sp.csr_array((2 * n, len(self._limited))), shunts])
+        weights = sp.hstack([flows, sp.csr_array((2 * n, len(self._limited))), shunts], "csr")
+        weights.resize(2 * n, self._terms)
         load = grid.demand / grid.base_mva
         return _Rows(-load, -load, -supplied, weights)
 
@@ -95,17 +101,36 @@ class Nlp:
             lower, np.full(len(lower), np.inf), self._pick(self._costs[self._which]) - slopes
         )
 
+    def _ties(self) -> _Rows:
+        """Along the forest, the magnitude falls by Re(z conj(s)) / |v|, and the angle by
+        Im(z conj(s)) / |v|^2. What that leaves out is below rounding. Then the loops."""
+        grid, ties, k = self.grid, self.grid.ties, self.grid.loops.forest
+        (start, end), z, count = ties.buses[:, k], ties.impedance[k], len(ties)
+        first, loops = self._terms - 4 * count, loop_rows(grid)
+
+        def term(block: int, weights: Floats) -> sp.csr_array:
+            return self._pick(first + block * count + k, weights, self._terms)
+
+        falls = self._pick(self.vm[start], np.abs(ties.ratio.mid[k])) - self._pick(self.vm[end])
+        linear = [falls, self._across(ties.branch[k]), sp.csr_array((loops.shape[0], self._size))]
+        weights = [
+            term(0, -z.real) + term(1, -z.imag),
+            term(2, -z.imag) + term(3, z.real),
+            loops @ self._pick(first + np.arange(2 * count, 4 * count), width=self._terms),
+        ]
+        limit = np.r_[np.zeros(len(k)), nominal_angles(grid)[k], np.zeros(loops.shape[0])]
+        return _Rows(limit, limit, sp.vstack(linear), sp.vstack(weights))
+
     def _nonlinear(self) -> tuple[sp.csr_array, Any, Any]:
         """Return B, the symbol z = B x, and f(z): P and Q into each end, the squares of the limited
-        quantities, and the squares of the voltages."""
+        quantities and of the voltages, and each tie's s over |v| and over |v|^2."""
         grid, ends, count = self.grid, self.grid.ends, len(self.grid.branch_rows)
-        gather = sp.vstack(
-            [self._across(np.arange(count)), self._pick(self.vm[ends.near]), self._pick(self.vm)]
-        )
+        ties, tied = grid.ties, len(grid.ties)
+        picked = np.r_[self.vm[ends.near], self.vm, self._through, self.vm[ties.buses[1]]]
+        gather = sp.vstack([self._across(np.arange(count)), self._pick(picked)])
         z = casadi.MX.sym("z", gather.shape[0])
-        angle, start, end, vm = casadi.vertsplit(
-            z, [0, count, 2 * count, 3 * count, gather.shape[0]]
-        )
+        sizes = np.array([count, count, count, grid.buses, tied, tied, tied])
+        angle, start, end, vm, s_p, s_q, at_tie = casadi.vertsplit(z, offsets(sizes).tolist())
         near = casadi.vertcat(start, end)
         cos, sin = start * end * casadi.cos(angle), start * end * casadi.sin(angle)
         cos, sin = casadi.vertcat(cos, cos), casadi.vertcat(sin, -sin)
@@ -123,6 +148,14 @@ class Nlp:
             real_part(own.conj(), across.conj()),
             real_part(-1j * own.conj(), -1j * across.conj()),
         )
+        drops = []
+        if tied:
+            into_from, into_to = (self._pick(k, width=2 * count).T for k in ties.ends)
+            passes, loses = _matrix(into_from - into_to), _matrix((into_from + into_to) / 2)
+            square = (s_p**2 + s_q**2) / at_tie**2
+            p += passes @ s_p + loses @ (_column(ties.impedance.real) * square)
+            q += passes @ s_q + loses @ (_column(ties.impedance.imag) * square)
+            drops = [s_p / at_tie, s_q / at_tie, s_p / at_tie**2, s_q / at_tie**2]
         if grid.problem.flow_limit == "active":
             squares = p**2
         elif grid.problem.flow_limit == "current":
@@ -130,7 +163,7 @@ class Nlp:
         else:
             squares = p**2 + q**2
         limited = _matrix(self._pick(self._limited, width=2 * count)) @ squares
-        return gather, z, casadi.densify(casadi.vertcat(p, q, limited, vm**2))
+        return gather, z, casadi.densify(casadi.vertcat(p, q, limited, vm**2, *drops))
 
     def solver(self, options: dict[str, Any]) -> Any:
         """Return Ipopt on this program, with its derivatives."""
@@ -149,6 +182,7 @@ class Nlp:
 
         square, slope = np.zeros(self._size), np.zeros(self._size)
         square[self.u] = 2 * units.quadratic * self.grid.base_mva / self.price_scale
+        square[self.vm] = 2 * self.grid.voltage_cost / (self.price_scale * self.grid.base_mva)
         slope[self.u], slope[self._costs] = units.linear / self.price_scale, 1
         x, unused = casadi.MX.sym("x", self._size), casadi.MX.sym("p", 0)
         sigma, y = casadi.MX.sym("sigma"), casadi.MX.sym("y", linear.size1())
@@ -171,8 +205,9 @@ class Nlp:
         low[self.vm], high[self.vm] = grid.vmin, grid.vmax
         low[self.u], high[self.u] = units.lower / base, units.upper / base
         costs = units.piecewise_costs(start.u) / (self.price_scale * base)
+        through = start.through.real, start.through.imag
         return {
-            "x0": np.concatenate([start.va, start.vm, start.u / base, costs]),
+            "x0": np.concatenate([start.va, start.vm, start.u / base, costs, *through]),
             "lbx": low,
             "ubx": high,
             "lbg": np.concatenate([rows.lower for rows in self._groups]),
@@ -182,24 +217,30 @@ class Nlp:
     def duals(self, on_rows: Floats, on_x: Floats) -> Duals:
         """Return the solver's multipliers, with zeros for the limits that it was not told of."""
         flow, angle = np.zeros(len(self.grid.ends.near)), np.zeros(len(self.grid.branch_rows))
-        balance, flow[self._limited], angle[self._angled], link, segment = np.split(
+        balance, flow[self._limited], angle[self._angled], link, segment, tie = np.split(
             on_rows, self._row_starts[1:-1]
         )
-        return Duals(balance, flow, angle, link, segment, on_x[self.vm], on_x[self.u])
+        return Duals(balance, flow, angle, link, segment, tie, on_x[self.vm], on_x[self.u])
 
     def warm_start(self, duals: Duals) -> dict[str, Floats]:
         on_x = np.zeros(self._size)
         on_x[self.vm], on_x[self.u] = duals.voltage, duals.injection
         limits = duals.flow[self._limited], duals.angle[self._angled]
         return {
-            "lam_g0": np.concatenate([duals.balance, *limits, duals.link, duals.segment]),
+            "lam_g0": np.concatenate(
+                [duals.balance, *limits, duals.link, duals.segment, duals.tie]
+            ),
             "lam_x0": on_x,
         }
 
     def point(self, x: Floats) -> OperatingPoint:
         units = self.grid.injections
         u = np.clip(x[self.u] * self.grid.base_mva, units.lower, units.upper)
-        return OperatingPoint(np.clip(x[self.vm], self.grid.vmin, self.grid.vmax), x[self.va], u)
+        vm, (p, q) = (
+            np.clip(x[self.vm], self.grid.vmin, self.grid.vmax),
+            x[self._through].reshape(2, -1),
+        )
+        return polished(self.grid, OperatingPoint(vm, x[self.va], u, p + 1j * q))
 
 
 def _stacked(blocks: list[tuple[sp.sparray | None, int]], width: int) -> sp.sparray:

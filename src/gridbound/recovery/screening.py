@@ -68,7 +68,9 @@ class Watched:
     @staticmethod
     def near(grid: Grid, usage: Usage) -> "Watched":
         limits = Watched.everything(grid)
-        return Watched(limits.ends & ~(usage.ends < _NEAR), limits.angles & ~(usage.angles < _NEAR))
+        is_near = ~(usage.ends < _NEAR)
+        is_near[grid.ties.ends] = True  # their usage does not follow from the voltages
+        return Watched(limits.ends & is_near, limits.angles & ~(usage.angles < _NEAR))
 
     def __or__(self, other: "Watched") -> "Watched":
         return Watched(self.ends | other.ends, self.angles | other.angles)

@@ -44,7 +44,7 @@ def swings(grid: Grid, point: OperatingPoint, prices: Prices, least: float) -> I
     n, units, ends = grid.buses, grid.injections, grid.ends
     movable = np.flatnonzero((units.balance >= n) & (units.upper > units.lower))
     at, q = units.balance[movable] - n, point.u[movable]
-    stiffness = grid.base_mva * sum_by(ends.near, np.abs(ends.y_across.mid), n)  # MVAr per unit
+    stiffness = grid.base_mva * sum_by(ends.near, grid.coupling, n)  # MVAr per unit
     # The voltages at both ends of a branch can move, each over its whole range, if it has one.
     reach = 2 * (stiffness * np.minimum(grid.vmax - grid.vmin, 1))[at]
     down, up = (

@@ -18,7 +18,10 @@ def flat_start(grid: Grid) -> OperatingPoint:
     angles = np.zeros(grid.buses)
     angles[grid.island[grid.references]] = grid.reference_angles
     return OperatingPoint(
-        np.clip(1.0, grid.vmin, grid.vmax), angles[grid.island], grid.injections.middle()
+        vm=np.clip(1.0, grid.vmin, grid.vmax),
+        va=angles[grid.island],
+        u=grid.injections.middle(),
+        through=np.zeros(len(grid.ties), np.complex128),
     )
 
 
@@ -40,6 +43,7 @@ def _point(grid: Grid, squares: Floats, products: Complexes, injections: Floats)
         vm=np.clip(np.sqrt(np.maximum(squares, 0)), grid.vmin, grid.vmax),
         va=_fit_angles(grid, products),
         u=np.clip(injections, units.lower, units.upper),
+        through=np.zeros(len(grid.ties), np.complex128),
     )
 
 
@@ -59,7 +63,7 @@ def _fit_angles(grid: Grid, products: Complexes) -> Floats:
     angles[grid.references] = grid.reference_angles
     free = np.delete(np.arange(grid.buses), grid.references)
     if len(free):
-        weighted = incidence[:, free].T @ sp.diags_array(np.abs(grid.ends.y_across.mid[:count]))
+        weighted = incidence[:, free].T @ sp.diags_array(grid.coupling[:count])
         laplacian = (weighted @ incidence[:, free]).tocsc()
         angles[free] = spsolve(
             laplacian, weighted @ (differences - incidence @ angles), "MMD_AT_PLUS_A"

@@ -23,10 +23,12 @@ class Polygon:
 
 @dataclass(frozen=True)
 class SmallBlocks:
-    """Without a polygon, flow limits are discs. With dominant squares, X >= 0 and X >= 2|p| - 1."""
+    """Without a polygon, flow limits are discs. With dominant squares, X >= 0 and X >= 2|p| - 1.
+    With `fixed_radius`, no disc's radius is a variable, which weakens a tie's limit on current."""
 
     polygon: Polygon | None = None
     dominant_squares: bool = False
+    fixed_radius: bool = False
 
     def add_squares(self, model: Model, of: Affine, weights: Floats, stage: Ints) -> None:
         """Add weight times the square of each expression to the cost."""

@@ -14,6 +14,7 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.blocks import EXACT, SmallBlocks
 from gridbound.relaxations.cuts import CutRows, Cutting
 from gridbound.relaxations.products import Products
+from gridbound.relaxations.ties import TieRows
 
 
 def starting_margins(grid: Grid) -> Floats:
@@ -22,7 +23,7 @@ def starting_margins(grid: Grid) -> Floats:
     A margin at a stiff bus stands for a lot of power, so it is smaller there. The square root took
     fewer iterations on PGLib than equal margins or than margins of equal power.
     """
-    admittance = sum_by(grid.ends.near, np.abs(grid.ends.y_across.mid), grid.buses)
+    admittance = sum_by(grid.ends.near, grid.coupling, grid.buses)
     return np.asarray(0.15 / np.sqrt(admittance + 2))
 
 
@@ -47,8 +48,12 @@ class Lifted:
             ends.y_self.mid.conj() * w(ends.near, ends.near, ends.far)
             + ends.y_across.mid.conj() * self.across
         )
+        self._ties = TieRows(grid, model, w) if len(grid.ties) else None
+        if self._ties:
+            self.flows += self._ties.flows
         self.injections = self._add_injections()
         self._add_costs()
+        self._add_voltage_costs()
         self._add_balance()
         self._add_range("voltage", self.squares, grid.vmin**2, grid.vmax**2)
         self._add_links()
@@ -81,6 +86,14 @@ class Lifted:
         self.model.add_cost(costs, np.ones(len(entries)))
         values = self.injections[lines.entry] * (lines.slope.mid * base) + lines.intercept.mid
         self.model.nonnegative("segment", costs[which] - values * (1 / self.cost_scale))
+
+    def _add_voltage_costs(self) -> None:
+        """They are on copies of |v|^2, since some methods take no cost on W."""
+        k = np.flatnonzero(self.grid.voltage_cost)
+        if len(k):
+            copies = Affine.of(self.model.variables(self.w.stage[k], np.ones(len(k))))
+            self.model.zero("priced voltage", self.squares[k] - copies)
+            self.model.add_cost(copies, self.grid.voltage_cost[k] / self.cost_scale)
 
     def _add_balance(self) -> None:
         grid = self.grid
@@ -124,7 +137,10 @@ class Lifted:
         elif grid.problem.flow_limit == "active":
             self._add_range("flow", loading.real, -one, one)
         else:
-            own, across = ends.y_self.mid[k] / rate, ends.y_across.mid[k] / rate
+            tied = np.isin(k, grid.ties.ends)
+            if self._ties:
+                self._ties.add_current_limits(k[tied], loading[tied], self._blocks.fixed_radius)
+            own, across = ends.y_self.mid[k] / rate * ~tied, ends.y_across.mid[k] / rate
             current_squared = (
                 np.abs(own) ** 2 * self.w(ends.near[k], ends.near[k], ends.far[k])
                 + np.abs(across) ** 2 * self.w(ends.far[k], ends.far[k], ends.near[k])
@@ -144,22 +160,28 @@ class Lifted:
             return sum_by(np.concatenate(_sides(lower, upper)), signed, len(lower))
 
         rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
+        voltage = -pushing_down("voltage", grid.vmin**2, grid.vmax**2)
         if grid.problem.flow_limit == "apparent":
             flow: Array = self._blocks.flow_multipliers(of("flow")) * price / rate
         elif grid.problem.flow_limit == "active":
             flow = (of("flow max") - of("flow min")) * price / rate + 0j
         else:
             flow = of("flow") * cost / rate**2 + 0j
+            if self._ties:
+                tied = np.isin(grid.ends.limited, grid.ties.ends)
+                on_loading, on_squares = self._ties.current_multipliers(program, iterate)
+                flow[tied], voltage = on_loading * price / rate[tied], voltage + on_squares
         angle = pushing_down("angle", *self._angle_limits)
         opposite = np.roll(np.maximum(-angle, 0), len(angle) // 2)
         return Multipliers(
             balance=of("balance") * price,
             flow=flow.astype(np.complex128),
             sector=(np.maximum(angle, 0) + opposite) * cost,
-            voltage=-pushing_down("voltage", grid.vmin**2, grid.vmax**2) * cost,
+            voltage=voltage * cost,
             link=pushing_down("link", *self._link_limits) * price,
             segment=of("segment"),
             cuts=self._cuts.multipliers(program, iterate, cost) if self._cuts else Cuts(),
+            tie=self._ties.multipliers(program, iterate) * cost if self._ties else np.zeros(0),
         )
 
 

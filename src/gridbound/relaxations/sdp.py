@@ -5,6 +5,7 @@ that the grid uses. The cliques share their variables, so nothing has to tie the
 """
 
 from gridbound.conic import Model
+from gridbound.relaxations.blocks import SmallBlocks
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.lifted import Lifted, starting_margins
 from gridbound.relaxations.shared import SharedProducts
@@ -25,4 +26,5 @@ def without_cone(task: Task) -> Formulation:
     """Return the lifted model with W packed in its first variables, and no cone on W."""
     model = Model()
     w = SharedProducts(model, task.tree.pattern, task.tree.owner)
-    return Formulation.on_cliques(Lifted(task.grid, model, w, cutting=task.cutting), w, task.tree)
+    lifted = Lifted(task.grid, model, w, SmallBlocks(fixed_radius=True), task.cutting)
+    return Formulation.on_cliques(lifted, w, task.tree)
