@@ -12,7 +12,9 @@ from studies.batches import CASE, CASES, ENVIRONMENT, SMALL, command, read_csv
 
 import gridbound
 from gridbound.api.options import Options
+from gridbound.records.study import Study
 from gridbound.studies.items import list_items
+from gridbound.studies.rows import save_study
 
 
 def test_each_outage_is_its_own_opf(undisturbed):
@@ -34,7 +36,7 @@ def test_items_share_one_analysis_and_skip_what_is_off():
     network = gridbound.read(SMALL)
     units = replace(network.generators, in_service=np.array([1, 0, 1, 1, 1], bool))
     items = list_items(replace(network, generators=units), None, "generators", Options(), [])
-    assert [item.scenario.split()[1] for item in items] == ["1", "3", "4", "5"]
+    assert [item.outage.split()[1] for item in items] == ["1", "3", "4", "5"]
     assert items[1].network().generators.in_service.tolist() == [1, 0, 0, 1, 1]
     assert items[0].base.tree is items[-1].base.tree is not None
 
@@ -61,9 +63,7 @@ def test_csv_keeps_text_as_text_and_numbers_exact(study):
 
 def test_parquet_holds_the_table(study, tmp_path):
     parquet = pytest.importorskip("pyarrow.parquet")
-    from gridbound.studies.rows import table_saver
-
-    table_saver(tmp_path / "a.parquet")(study[0], tmp_path / "a.parquet")
+    save_study(Study.of(study[0], "cost", ()), tmp_path / "a.parquet")
     expected = study[0].to_dict() | {"format_version": [1] * 4}
     assert parquet.read_table(tmp_path / "a.parquet").to_pydict() == expected
 
@@ -114,11 +114,13 @@ def test_a_script_needs_no_main_guard(tmp_path):
         ({"cases": [SMALL, CASE], "outages": "branches"}, "applies to one case"),
         ({"cases": "absent.m", "outages": "branches"}, "no such file"),
         ({"outages": "buses"}, "must be one of branches, generators"),
-        ({"outages": "branches", "scenarios": {"a": 1}}, "not both"),
+        ({"dispatches": "a.csv", "bound_only": True}, "does not go with --dispatches"),
+        ({"dispatches": "a.xlsx"}, "can be kept as .csv, .parquet"),
+        ({"dispatches": "a.csv", "save": "a_bus.csv"}, "would overwrite another output"),
         ({"workers": 0}, "--workers must be"),
         ({"workers": 2, "scheduler": "unused"}, "do not go with --scheduler"),
         ({"relaxation": "soc", "tighten": 1}, "--tighten needs"),
-        ({"save": "rows.xlsx"}, "can be saved as .csv, .parquet"),
+        ({"save": "rows.ods"}, "can be saved as .csv, .parquet"),
         ({"save": "absent/rows.csv"}, "does not exist"),
         ({"scenarios": "loads.csv", "save": "./loads.csv"}, "would overwrite an input"),
         ({"certificates": "loads.csv"}, "cannot make the folder"),
@@ -137,6 +139,7 @@ def test_bad_usage_is_refused_before_any_work(arguments, message, tmp_path, monk
     [
         ("distributed", "dask", {"scheduler": "unused"}),
         ("pyarrow", "parquet", {"save": "rows.parquet"}),
+        ("openpyxl", "excel", {"save": "rows.xlsx"}),
         ("openpyxl", "excel", {"scenarios": "loads.xlsx"}),
     ],
 )

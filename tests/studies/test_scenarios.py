@@ -10,7 +10,7 @@ from studies.batches import SMALL
 import gridbound
 from gridbound.formats import limits
 from gridbound.network import Origin
-from gridbound.studies.changes import outages_of
+from gridbound.studies.outages import read_outages
 from gridbound.studies.scenarios import read_scenarios
 
 NETWORK = gridbound.read(SMALL)  # 300, 300 and 400 MW at buses 2, 3 and 4
@@ -234,5 +234,5 @@ def test_outages_with_one_name_stay_apart():
         def name(self, table, row):
             return "unit"
 
-    names = outages_of(replace(NETWORK, origin=Nameless("")), "generators", np.arange(3))
+    names = read_outages("generator 1-3", replace(NETWORK, origin=Nameless("")), [])
     assert list(names) == ["unit at bus 1 (row 1)", "unit at bus 1 (row 2)", "unit at bus 3"]

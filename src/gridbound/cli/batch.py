@@ -14,8 +14,8 @@ from gridbound.cli.printing import complain, say, say_json
 _INTERRUPTED = 130
 
 
-def _flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+def _flag(metavar: str, text: str, group: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=group)
 
 
 Cases = Annotated[
@@ -23,22 +23,48 @@ Cases = Annotated[
     typer.Argument(metavar="CASE...", help="Case files, or names of cases.", show_default=False),
 ]
 Scenarios = Annotated[
-    str | None, _flag("FILE", "A CSV or Excel table of loads: a factor each, or MW by bus.")
+    str | None,
+    _flag(
+        "FILE",
+        "A CSV or Excel table with a row for each scenario, and columns such as 'scenario', "
+        "'factor', 'bus 7', 'area 2 load', 'gen 5 pmax' or 'branch 7 status'.",
+    ),
 ]
 Outages = Annotated[
-    str | None, _flag("KIND", "Take out one element at a time: branches or generators.")
+    str | None,
+    _flag(
+        "WHICH",
+        'Take out one element at a time: branches, generators, all, a list such as "branch 7,8", '
+        "or a file of such lines.",
+    ),
 ]
 BoundOnly = Annotated[
     bool, typer.Option("--bound-only", help="Prove bounds or infeasibility, without local solves.")
 ]
 Save = Annotated[
     list[str] | None,
-    _flag("FILE", "Write the rows as .csv or .parquet; a stopped batch then resumes. Repeatable."),
+    _flag(
+        "FILE",
+        "Write the rows as .csv, .parquet, .xlsx or an .html report; a stopped batch then "
+        "resumes. Repeatable.",
+    ),
+]
+Dispatches = Annotated[
+    str | None,
+    _flag(
+        "FILE",
+        "Keep every item's voltages, outputs, flows and prices: NAME.csv or NAME.parquet gives "
+        "NAME_bus, NAME_gen, NAME_branch and NAME_limits.",
+    ),
 ]
 Certificates = Annotated[str | None, _flag("FOLDER", "Keep each item's proof there.")]
-Workers = Annotated[int | None, _flag("N", "Local processes. By default, enough for every core.")]
-Threads = Annotated[int | None, _flag("N", "Threads for each item. By default, one.")]
-Scheduler = Annotated[str | None, _flag("ADDRESS", "Run on this Dask scheduler's workers.")]
+Workers = Annotated[
+    int | None, _flag("N", "Local processes. By default, enough for every core.", "Workers")
+]
+Threads = Annotated[int | None, _flag("N", "Threads for each item. By default, one.", "Workers")]
+Scheduler = Annotated[
+    str | None, _flag("ADDRESS", "Run on this Dask scheduler's workers.", "Workers")
+]
 
 
 class _Notes(logging.Handler):
@@ -64,8 +90,9 @@ def batch(
     cases: Cases,
     scenarios: Scenarios = None,
     outages: Outages = None,
-    bound_only: BoundOnly = False,
     save: Save = None,
+    dispatches: Dispatches = None,
+    bound_only: BoundOnly = False,
     certificates: Certificates = None,
     workers: Workers = None,
     threads: Threads = None,
@@ -73,7 +100,8 @@ def batch(
     json: Json = False,
     **options: Any,
 ) -> None:
-    """Solve many cases, or one case under load scenarios or outages, on every core or a cluster."""
+    """Solve many cases, or one case under scenarios and outages, on every core or a cluster."""
+    from gridbound.formats.spreadsheets import beside
     from gridbound.report.batches import progress_bar, summary
     from gridbound.studies.rows import FORMAT_VERSION
 
@@ -85,6 +113,7 @@ def batch(
                 outages=outages,
                 bound_only=bound_only,
                 save=save or (),
+                dispatches=dispatches,
                 certificates=certificates,
                 workers=workers,
                 threads=threads,
@@ -93,11 +122,16 @@ def batch(
                 **options,
             )
     except KeyboardInterrupt:
-        advice = "run the same command to resume" if save else "only a batch with --save can resume"
+        advice = (
+            "run the same command to resume"
+            if save or dispatches
+            else "only a batch with --save can resume"
+        )
         complain(f"stopped; {advice}")
         raise typer.Exit(_INTERRUPTED) from None
     if json:
         say_json({"format_version": FORMAT_VERSION, **rows.to_dict()})
     else:
-        say(summary(rows, bool(save)) + (f" Saved as {' and '.join(save)}." if save else ""))
+        files = [*(save or ()), *([str(beside(dispatches, "*"))] if dispatches else ())]
+        say(summary(rows, bool(save)) + (f"\nSaved as {', '.join(files)}." if files else ""))
     raise typer.Exit(1 if {"error", "unknown"} & set(rows["status"]) else 0)

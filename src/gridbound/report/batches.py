@@ -23,11 +23,11 @@ def tally(rows: Table) -> str:
 
 def name(rows: Table, k: int) -> str:
     """What sets an item apart: its scenario and its outage, or else its case."""
-    parts = dict.fromkeys(rows[column][k] for column in ("scenario", "outage") if column in rows)
+    parts = dict.fromkeys(rows[column][k] for column in ("scenario", "outage"))
     return ", ".join(filter(None, parts)) or str(rows["case"][k])
 
 
-def listing(rows: Table, shown: Sequence[int], cost: str = "Cost") -> Listing:
+def listing(rows: Table, shown: Sequence[int], cost: str = "Objective") -> Listing:
     def cells(k: int) -> tuple[str, ...]:
         lower, upper, gap = (float(rows[x][k]) for x in ("lower_bound", "upper_bound", "gap"))
         return (

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridbound._arrays import Array, Ints
 from gridbound.records.answer import Answer, Infeasibility, Limit
-from gridbound.records.binding import step
 from gridbound.records.operation import AT_LIMIT, NOUNS, Operation
 from gridbound.report import words
 from gridbound.report.terminal import Listing
@@ -165,19 +164,11 @@ def limits(found: Sequence[Limit], saved: str) -> Listing:
             limit.element,
             words.LIMITS.get(limit.kind, limit.kind),
             f"{words.brief(limit.value)} {limit.unit}" if math.isfinite(limit.value) else "-",
-            _relief(limit, saved),
+            words.relief(limit.relief, limit.unit, saved),
         )
         for limit in found
     ]
     return Listing(("Element", "Limit", "Value", "Easing it saves"), rows)
-
-
-def _relief(limit: Limit, saved: str) -> str:
-    if limit.relief is None:
-        return "-"
-    size = step(limit.unit)
-    each = limit.unit.removesuffix("s") if size == 1 else f"{size:g} {limit.unit}"
-    return f"{words.amount(limit.relief * size, 3)} {saved} per {each}"
 
 
 def mismatches(why: Infeasibility, most: int) -> Listing:

@@ -3,6 +3,7 @@
 import math
 
 from gridbound.records.answer import Answer
+from gridbound.records.binding import step
 
 LIMITS = {
     "vmin": "Vmin",
@@ -69,6 +70,14 @@ def missing(power: float, unit: str) -> str:
         if abs(power) < 1e-5
         else f"{amount(abs(power), 4)} {unit} {'short' if power > 0 else 'over'}"
     )
+
+
+def relief(slope: float | None, eased: str, saved: str) -> str:
+    """Word what easing a limit saves. `eased` and `saved` are the two units."""
+    if slope is None or math.isnan(slope):
+        return "-"
+    each = eased.removesuffix("s") if (size := step(eased)) == 1 else f"{size:g} {eased}"
+    return f"{amount(slope * size, 3)} {saved} per {each}"
 
 
 def unit(result: Answer) -> str:

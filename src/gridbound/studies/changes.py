@@ -1,15 +1,13 @@
 """What an item of a batch changes in its case."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints
-from gridbound.network import Network
-
-OUTAGES = {"branches": "branch", "generators": "gen"}
+from gridbound._arrays import Array, Floats, Ints
+from gridbound.network import Network, editing
+from gridbound.network.columns import COSTS, flatten
+from gridbound.studies.elements import Switched
 
 
 @dataclass(frozen=True)
@@ -17,9 +15,7 @@ class Scaling:
     factor: float
 
     def apply(self, network: Network) -> Network:
-        buses = network.buses
-        scaled = replace(buses, pd=buses.pd * self.factor, qd=buses.qd * self.factor)
-        return replace(network, buses=scaled)
+        return editing.scaled(network, self.factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,27 +40,65 @@ class Loads:
 
 @dataclass(frozen=True)
 class Outage:
-    table: Literal["branches", "generators"]
+    table: Switched
     row: int
 
     def apply(self, network: Network) -> Network:
-        on = getattr(network, self.table).in_service.copy()
-        on[self.row] = False
-        if self.table == "branches":
-            return replace(network, branches=replace(network.branches, in_service=on))
-        return replace(network, generators=replace(network.generators, in_service=on))
+        return editing.changed(network, self.table, self.row, {"in_service": False})
 
 
-Change = Scaling | Loads | Outage
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """New values for a column of `Network.change`, or `relative` to those of the case."""
+
+    table: Switched
+    column: str
+    rows: Ints
+    values: Floats
+    relative: bool
+
+    def apply(self, network: Network) -> Network:
+        columns = self._multiplied(network) if self.relative else {self.column: self.values}
+        return editing.changed(network, self.table, self.rows, columns)
+
+    def _multiplied(self, network: Network) -> dict[str, Array | list[Array | None]]:
+        flat = flatten(getattr(network, self.table))
+        names = {"cost": COSTS, "rating": ("rate_from", "rate_to")}.get(self.column, [self.column])
+        columns: dict[str, Array | list[Array | None]] = {}
+        for name in names:
+            old = flat[name][self.rows]
+            if name == "cost_points":
+                curves = zip(old, self.values, strict=True)
+                columns[name] = [x and np.multiply(x, [1, factor]) for x, factor in curves]
+            else:
+                columns[name] = old * self.values
+        return columns
 
 
-def outages_of(
-    network: Network, table: Literal["branches", "generators"], rows: Ints
-) -> dict[str, Change]:
-    """Each is named as its source does, and by its row too where the source repeats a name."""
-    names = {row: network._element(OUTAGES[table], row) for row in rows.tolist()}
-    uses = Counter(names.values())
-    return {
-        name if uses[name] == 1 else f"{name} (row {row + 1})": Outage(table, row)
-        for row, name in names.items()
-    }
+@dataclass(frozen=True, eq=False)
+class Together:
+    parts: tuple["Change", ...]
+
+    def apply(self, network: Network) -> Network:
+        for part in self.parts:
+            network = part.apply(network)
+        return network
+
+
+Change = Scaling | Loads | Outage | Edit | Together
+
+
+def combined(*changes: Change | None) -> Change:
+    """Join changes, in their order. One alone stays as it is, and so does its key in a journal."""
+    parts = tuple(change for change in changes if change is not None)
+    return parts[0] if len(parts) == 1 else Together(parts)
+
+
+def switched_on(change: Change) -> list[Edit]:
+    """Return the part of a change that puts elements into service."""
+    if isinstance(change, Together):
+        return [edit for part in change.parts for edit in switched_on(part)]
+    if not isinstance(change, Edit) or change.column != "in_service":
+        return []
+    on = change.values == 1
+    return [replace(change, rows=change.rows[on], values=change.values[on])]

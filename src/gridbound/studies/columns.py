@@ -7,10 +7,12 @@ from itertools import chain, islice
 
 from gridbound.errors import FileError
 from gridbound.studies.sheets import Cell, Line, Sheet, text_of
+from gridbound.studies.targets import EXAMPLES, Target
 
 LAYOUTS = (
     "the columns 'scenario' and 'factor'; or 'scenario', 'bus' and 'mw'; "
-    "or 'scenario' and one column of MW for each bus, such as 'bus 7'"
+    "or 'scenario' and one column of MW for each bus, such as 'bus 7'; "
+    f"or 'scenario' and columns such as {EXAMPLES}"
 )
 _MOST_TITLE_LINES = 50
 _TITLES = {
@@ -22,16 +24,18 @@ _TITLES = {
     "mvar": "mvar qd qmvar qdmvar loadmvar",
 }
 _ROLES = {title: role for role, titles in _TITLES.items() for title in titles.split()}
-_BUS_TITLE = re.compile(r"(bus[\s_]*)?(\d{1,15})(?:\.0)?(?:[\s_]*[(\[]?mw[)\]]?)?")
+BUS_TITLE = re.compile(r"(bus[\s_]*)?(\d{1,15})(?:\.0)?(?:[\s_]*[(\[]?mw[)\]]?)?")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`roles` has the columns with a known title; `buses`, the id of each column of MW."""
+    """`roles` has the columns with a known title; `buses`, the id of each column of MW; and
+    `targets`, the columns that set a unit, a branch or an area."""
 
     line: Line
     roles: dict[int, str]
     buses: dict[int, int]
+    targets: dict[int, Target]
 
     def column(self, role: str) -> int | None:
         return next((k for k, found in self.roles.items() if found == role), None)
@@ -41,9 +45,14 @@ class Header:
 
     @property
     def values(self) -> list[int]:
-        """The columns that hold factors or powers."""
+        """The columns that hold what is set."""
         known = [k for k, role in self.roles.items() if role in ("factor", "mw", "mvar")]
-        return [*known, *self.buses]
+        return [*known, *self.buses, *self.targets]
+
+    @property
+    def factors(self) -> set[int]:
+        relative = {k for k, target in self.targets.items() if target.relative}
+        return relative | {k for k, role in self.roles.items() if role == "factor"}
 
     @property
     def data(self) -> list[int]:
@@ -83,20 +92,21 @@ def find_table(candidates: list[Sheet], label: str) -> tuple[Sheet, Header, list
 
 
 def _known(header: Header) -> int:
-    return len(header.roles) + len(header.buses)
+    return len(header.roles) + len(header.buses) + len(header.targets)
 
 
-def _role(cell: Cell) -> str | None:
+def role_of(cell: Cell) -> str | None:
     return _ROLES.get(re.sub(r"[\W_]", "", text_of(cell).casefold()))
 
 
 def _header(line: Line) -> Header | None:
     """A bare number is a bus id only beside a title, since a row of data has numbers too."""
-    roles = {k: role for k, cell in line.cells.items() if (role := _role(cell))}
+    roles = {k: role for k, cell in line.cells.items() if (role := role_of(cell))}
     titled = bool({"scenario", "time"} & set(roles.values())) or line[0] == ""
-    matches = {k: _BUS_TITLE.fullmatch(text_of(x).casefold()) for k, x in line.cells.items()}
+    matches = {k: BUS_TITLE.fullmatch(text_of(x).casefold()) for k, x in line.cells.items()}
     buses = {k: int(m[2]) for k, m in matches.items() if m and (m[1] or titled)}
-    header = Header(line, roles, buses)
+    targets = {k: found for k, x in line.cells.items() if (found := Target.parse(text_of(x)))}
+    header = Header(line, roles, buses, targets)
     return header if header.data else None
 
 
@@ -108,7 +118,8 @@ def _check(header: Header, place: str) -> None:
     given = (counts.keys() - {"scenario"}) | ({"buses"} if buses else set())
     if "factor" in given and len(given) > 1:
         raise FileError(f"{place}: the table has both a factor and loads by bus; keep one of them")
-    if given not in ({"factor"}, {"buses"}, {"bus", "mw"}, {"bus", "mw", "mvar"}):
+    others = [set()] if header.targets else [{"bus", "mw"}, {"bus", "mw", "mvar"}]
+    if given not in ({"factor"}, {"buses"}, *others):
         raise FileError(f"{place}: these columns do not go together; a table has {LAYOUTS}")
     if "bus" in given and not header.names:
         raise FileError(f"{place}: add a column 'scenario' that says which rows belong together")

@@ -18,7 +18,8 @@ from gridbound.formats.library import locate
 from gridbound.network import Grid, Network, Origin
 from gridbound.relaxations import Settings
 from gridbound.strategy import analyse
-from gridbound.studies.changes import OUTAGES, Change, outages_of
+from gridbound.studies.changes import Change, combined, switched_on
+from gridbound.studies.outages import read_outages
 from gridbound.studies.scenarios import read_scenarios
 
 
@@ -47,7 +48,12 @@ class Base:
 class Item:
     base: Base
     scenario: str = ""
+    outage: str = ""
     change: Change | None = None
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.scenario, self.outage)))
 
     def network(self) -> Network:
         network = self.base.network()
@@ -56,7 +62,7 @@ class Item:
 
 
 def list_items(
-    cases: Any, scenarios: Any, outages: str | None, options: Options, notes: list[str]
+    cases: Any, scenarios: Any, outages: Any, options: Options, notes: list[str]
 ) -> list[Item]:
     is_one = isinstance(cases, str | Mapping) or not isinstance(cases, Iterable)
     listed = [cases] if is_one else list(cases)
@@ -64,10 +70,6 @@ def list_items(
         raise OptionError("a batch needs at least one case")
     if scenarios is None and outages is None:
         return [Item(_base(case, count)) for count, case in enumerate(listed, 1)]
-    if scenarios is not None and outages is not None:
-        raise OptionError("give --scenarios or --outages, not both")
-    if outages is not None and outages not in OUTAGES:
-        raise OptionError(f"--outages must be one of {', '.join(OUTAGES)}, not {outages!r}")
     if len(listed) > 1:
         flag = "--scenarios" if outages is None else "--outages"
         raise OptionError(f"{flag} applies to one case, and {len(listed)} were given")
@@ -75,24 +77,29 @@ def list_items(
 
 
 def _variants(
-    case: Any, scenarios: Any, outages: str | None, options: Options, notes: list[str]
+    case: Any, scenarios: Any, outages: Any, options: Options, notes: list[str]
 ) -> list[Item]:
-    """No change adds a branch, so the cliques of the unchanged case serve every item."""
-    network = read(case)
-    grid = Grid.build(network, options.problem(network))
-    if outages == "branches":
-        changes = outages_of(network, "branches", grid.branch_rows)
-    elif outages == "generators":
-        changes = outages_of(network, "generators", grid.injections.generator_rows)
-    else:
-        changes = read_scenarios(scenarios, network, notes)
-    if not changes:
-        raise CaseError(f"{network.origin.label}: it has no {outages} in service to take out")
-    tree = analyse(grid, options.pick(Settings), budget_for(options))
+    """Put every outage under every scenario. The cliques of the case with all that any scenario
+    switches on serve every item, unless branches without impedance decide which buses are one."""
+    widest = network = read(case)
+    states: dict[str, Change] = {}
+    if scenarios is not None:
+        states = read_scenarios(scenarios, network, notes)
+    for edit in (edit for change in states.values() for edit in switched_on(change)):
+        if not getattr(widest, edit.table).in_service[edit.rows].all():
+            widest = edit.apply(widest)
+    grid = Grid.build(widest, options.problem(network))
+    losses = {} if outages is None else read_outages(outages, widest, notes)
+    has_ties = ((network.branches.r == 0) & (network.branches.x == 0)).any()
+    tree = None if has_ties else analyse(grid, options.pick(Settings), budget_for(options))
     is_file = isinstance(case, str | os.PathLike)
     label, path = (os.fsdecode(case), locate(case).path) if is_file else (network.name, None)
     base = Base(label, network, digest(network), path, tree)
-    return [Item(base, name, change) for name, change in changes.items()]
+    return [
+        Item(base, scenario, outage, combined(states.get(scenario), losses.get(outage)))
+        for scenario in states or [""]
+        for outage in losses or [""]
+    ]
 
 
 def _base(case: Any, count: int) -> Base:

@@ -14,6 +14,7 @@ from gridbound.chordal import CliqueTree
 from gridbound.errors import GridboundError
 from gridbound.formats import write_solved_case
 from gridbound.network import Network
+from gridbound.studies import spool
 from gridbound.studies.rows import Outcome
 
 
@@ -25,6 +26,7 @@ class Job:
     bound_only: bool
     keeps_certificate: bool
     keeps_case: bool  # a changed case exists nowhere else, and `verify` needs it
+    spooled: tuple[str, ...]  # the endings of the files of tables to keep
 
     def run(self) -> tuple[Outcome, dict[str, bytes]]:
         """Return the outcome, and the files to keep, by their extensions. Never raises."""
@@ -33,6 +35,7 @@ class Job:
             wants_dispatch = not self.bound_only
             result = answer(self.network, self.options, wants_dispatch, Outputs(), None, self.tree)
             files, notes = self._files(result)
+            files |= spool.packed(result, self.spooled)
         except GridboundError as error:
             return Outcome.error(str(error), time.perf_counter() - start), {}
         except Exception as error:  # a fault of ours, or no memory: it costs this item alone

@@ -1,26 +1,24 @@
-"""The table that a batch gives, and its CSV and Parquet files."""
+"""The table that a batch gives, and the files that it is saved as."""
 
-import csv
-import math
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from gridbound._extras import require
-from gridbound._files import StrPath, check_writable, replacing
+from gridbound._files import StrPath, check_writable, write_text
 from gridbound.errors import FileError
+from gridbound.formats import spreadsheets
+from gridbound.records.study import Study
 from gridbound.records.table import Table
 
 FORMAT_VERSION = 1
-COLUMNS = (
-    "case", "scenario", "status", "lower_bound", "upper_bound", "gap", "seconds", "message",
-    "certificate",
-)  # fmt: skip
+NAMES = ("case", "scenario", "outage")
+_RESULTS = ("status", "lower_bound", "upper_bound", "gap", "seconds", "message", "certificate")
 _NUMBERS = ("lower_bound", "upper_bound", "gap", "seconds")
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_REPORTS = (".xlsx", ".html")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -46,11 +44,17 @@ class Rows(Table):
     __slots__ = ()
 
     @classmethod
-    def of(cls, rows: Iterable[tuple[str, str, Outcome]]) -> Self:
-        cases, scenarios, outcomes = zip(*rows, strict=True)
-        columns = {"case": cases, "scenario": scenarios}
-        columns |= {name: tuple(getattr(x, name) for x in outcomes) for name in COLUMNS[2:]}
+    def of(cls, rows: Iterable[tuple[str, str, str, Outcome]]) -> Self:
+        *names, outcomes = zip(*rows, strict=True)
+        columns = dict(zip(NAMES, names, strict=True))
+        columns |= {name: tuple(getattr(x, name) for x in outcomes) for name in _RESULTS}
         return cls({k: np.array(v, float if k in _NUMBERS else object) for k, v in columns.items()})
+
+    def __str__(self) -> str:
+        """What the command prints."""
+        from gridbound.report.batches import summary
+
+        return summary(self)
 
     def _repr_html_(self) -> str:
         from gridbound.report.html.notebook import batch_card
@@ -58,56 +62,31 @@ class Rows(Table):
         return batch_card(self)
 
 
-def table_saver(path: StrPath) -> Callable[[Rows, StrPath], None]:
-    """Return the writer for a path, or refuse the path."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _SAVERS:
-        raise FileError(f"{path}: a batch can be saved as {', '.join(_SAVERS)}")
+def check_target(path: StrPath) -> None:
+    if Path(path).suffix.lower() not in (kinds := (*spreadsheets.WRITERS, *_REPORTS)):
+        raise FileError(f"{path}: a batch can be saved as {', '.join(kinds)}")
     check_writable(path)
-    if suffix == ".parquet":
-        _parquet()
-    return _SAVERS[suffix]
+    spreadsheets.check_installed(path)
 
 
-def _save_csv(rows: Rows, path: StrPath) -> None:
-    with (
-        replacing(path) as temporary,
-        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
-        writer = csv.writer(file)
-        writer.writerow([*COLUMNS, "format_version"])
-        for row in zip(*(rows[name].tolist() for name in COLUMNS), strict=True):
-            writer.writerow([*map(_csv_cell, row), FORMAT_VERSION])
+def needs_limits(path: StrPath) -> bool:
+    return Path(path).suffix.lower() in _REPORTS
 
 
-def _csv_cell(value: str | float) -> str:
-    """An apostrophe keeps a spreadsheet from running text as a formula. Text that starts with one
-    gets another, so that taking one off always gives the text back."""
-    if not isinstance(value, str):
-        return "" if math.isnan(value) else repr(value)
-    risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{value}" if risky else value
+def save_study(study: Study, path: StrPath) -> None:
+    suffix, rows = Path(path).suffix.lower(), study.rows
+    table = {**rows, "format_version": np.full(len(rows["case"]), FORMAT_VERSION)}
+    if suffix == ".html":
+        from gridbound.report.html.study import page
 
+        write_text(path, page(study))
+    elif suffix == ".xlsx":
+        from gridbound.report.sheets import pairs
 
-def _parquet() -> tuple[Any, Any]:
-    arrow, parquet = (
-        require(name, extra="parquet", purpose="Saving as Parquet")
-        for name in ("pyarrow", "pyarrow.parquet")
-    )
-    return arrow, parquet
-
-
-def _save_parquet(rows: Rows, path: StrPath) -> None:
-    arrow, parquet = _parquet()
-    columns = {
-        name: arrow.array(column, mask=np.isnan(column))
-        if name in _NUMBERS
-        else arrow.array([text.encode(errors="backslashreplace").decode() for text in column])
-        for name, column in rows.items()
-    }
-    columns["format_version"] = arrow.array([FORMAT_VERSION] * len(rows["case"]))
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        parquet.write_table(arrow.table(columns), file)
-
-
-_SAVERS = {".csv": _save_csv, ".parquet": _save_parquet}
+        counts = [("items", len(rows["case"])), *Counter(rows["status"].tolist()).most_common()]
+        summary = pairs([("objective", study.objective), *counts])
+        spreadsheets.write_workbook(
+            path, {"summary": summary, "items": table, "limits": study.binding}
+        )
+    else:
+        spreadsheets.WRITERS[suffix](path, [table])

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Unpack
 
 import gridbound
@@ -19,6 +20,7 @@ from gridbound.relaxations import Settings
 from gridbound.strategy.planning import route_for
 from gridbound.studies.items import Item, digest, list_items
 from gridbound.studies.jobs import Job
+from gridbound.studies.outages import outage_file
 from gridbound.studies.pools import LocalPool, Pool, work_through
 from gridbound.studies.rows import Outcome, Rows
 from gridbound.studies.store import Store
@@ -31,9 +33,10 @@ def batch(
     cases: CaseLike | Iterable[CaseLike],
     *,
     scenarios: Any = None,
-    outages: str | None = None,
+    outages: StrPath | Sequence[str] | None = None,
     bound_only: bool = False,
     save: StrPath | Sequence[StrPath] = (),
+    dispatches: StrPath | None = None,
     certificates: StrPath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -42,21 +45,27 @@ def batch(
 ) -> Rows:
     """Solve many items, each as its own OPF, and return a table with one row for each.
 
-    `cases` is a list of cases, or one case. One case can be put under `scenarios` (a CSV or Excel
-    file, or a mapping from names to factors or to `{bus: MW}`) or under single `outages`
-    ("branches" or "generators"). `options` are those of `solve`, and apply to each item.
+    `cases` is a list of cases, or one case. One case can be put under `scenarios`, under single
+    `outages`, or under each outage in each scenario. `options` are those of `solve`.
 
-    `save` takes .csv and .parquet paths, and makes the batch resume if it is stopped and run again.
+    `scenarios` is a CSV or Excel file, a data frame, or a mapping such as
+    `{"night": 0.6, "calm": {"factor": 1.1, "gen 5 pmax": 0}}`. `outages` is "branches",
+    "generators", "all", a list such as "branch 7,8,15", or a file of such lines.
+
+    `save` takes .csv, .parquet, .xlsx and .html paths. `dispatches` is NAME.csv or NAME.parquet,
+    for long tables such as NAME_gen.csv. With either, a stopped batch resumes when run again.
     `certificates` is a folder for the proofs. The items run on local `workers`, or on the Dask
     `scheduler` at an address. `progress` is called with the items done and their total.
     """
     checked, notes = _options(options, workers, scheduler), list[str]()
-    store = Store(save, certificates)
+    if bound_only and dispatches is not None:
+        raise OptionError("--bound-only finds no dispatch, so it does not go with --dispatches")
+    store = Store(save, certificates, dispatches)
     items = list_items(cases, scenarios, outages, checked, notes)
     for note in notes:
         log.warning(note)
-    table = [scenarios] if isinstance(scenarios, str | os.PathLike) else []
-    store.prepare([*table, *{item.base.path for item in items if item.base.path}])
+    table = scenarios if isinstance(scenarios, str | os.PathLike) else None
+    store.prepare(filter(None, [table, outage_file(outages), *{item.base.path for item in items}]))
     study = _Study(items, checked, bool(bound_only), store)
     outcomes = study.resume()
     report = progress or (lambda done, total: None)
@@ -64,10 +73,13 @@ def batch(
     if left := [k for k in range(len(items)) if k not in outcomes]:
         with closing(_pool(workers, scheduler, checked)) as pool:
             for k, outcome, files in work_through(pool, ((k, study.job(k)) for k in left)):
-                outcomes[k] = store.keep(study.key(k), store.stem(k, items[k]), outcome, files)
+                outcomes[k] = store.keep(study.keys[k], store.stem(k, items[k]), outcome, files)
                 report(len(outcomes), len(items))
-    rows = Rows.of((item.base.label, item.scenario, outcomes[k]) for k, item in enumerate(items))
-    store.finish(rows)
+    rows = Rows.of(
+        (item.base.label, item.scenario or item.outage, item.outage, outcomes[k])
+        for k, item in enumerate(items)
+    )
+    store.finish(rows, study.keys, checked.objective)
     return rows
 
 
@@ -107,11 +119,15 @@ class _Study:
     bound_only: bool
     store: Store
 
-    def key(self, k: int) -> str:
+    @cached_property
+    def keys(self) -> list[str]:
+        return [self._key(k) for k in range(len(self.items))]
+
+    def _key(self, k: int) -> str:
         """Digest all that an item's row and files depend on."""
         item, options = self.items[k], replace(self.options, threads=None)
         how = gridbound.__version__, options, self.bound_only, self.store.stem(k, item)
-        return digest((how, item.base.label, item.base.digest, item.scenario, item.change))
+        return digest((how, item.base.label, item.base.digest, item.name, item.change))
 
     def job(self, k: int) -> Job | Outcome:
         item, keeps = self.items[k], self.store.folder is not None
@@ -119,25 +135,25 @@ class _Study:
             network = item.network()
         except GridboundError as error:
             return Outcome.error(str(error))
-        changed = item.change is not None
-        return Job(network, item.base.tree, self.options, self.bound_only, keeps, changed)
+        changed, spooled = item.change is not None, self.store.spooled
+        return Job(network, item.base.tree, self.options, self.bound_only, keeps, changed, spooled)
 
     def resume(self) -> dict[int, Outcome]:
         """Return the outcomes that an earlier run left for these very inputs."""
         journal = self.store.journal
         if journal is None or not (entries := journal.read()):
             return {}
-        keys = [self.key(k) for k in range(len(self.items))]
+        keys = self.keys
         found = {k: entries[key] for k, key in enumerate(keys) if key in entries}
         if stale := len(entries.keys() - set(keys)):
             log.warning(
                 f"{journal.path}: the inputs, the options or gridbound's version have changed "
                 f"since {stale:,} of its rows were finished; those rows are not used."
             )
-        usable = {k: entry.outcome for k, entry in found.items() if self.store.is_intact(entry)}
+        usable = {k: x.outcome for k, x in found.items() if self.store.is_intact(keys[k], x)}
         if lost := len(found) - len(usable):
             log.warning(
-                f"{self.store.folder}: the files of {lost:,} finished items are missing or "
+                f"{journal.path}: the files of {lost:,} finished items are missing or "
                 "changed; those items are solved again."
             )
         if usable:

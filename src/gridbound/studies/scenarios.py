@@ -1,11 +1,12 @@
-"""Load scenarios, from a table or from a mapping, checked against the case."""
+"""Scenarios, from a table or from a mapping, checked against the case."""
 
 import math
 import numbers
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,20 @@ from gridbound.errors import FileError, OptionError
 from gridbound.network import Network
 from gridbound.studies.buses import LoadPoints
 from gridbound.studies.changes import Change, Scaling
-from gridbound.studies.columns import Header, find_table
+from gridbound.studies.columns import BUS_TITLE, Header, find_table, role_of
+from gridbound.studies.elements import Elements
 from gridbound.studies.sheets import (
     Cell,
     Line,
     Sheet,
     decimal_mark,
+    frame_sheet,
     is_ambiguous,
     number,
     sheets,
     text_of,
 )
+from gridbound.studies.targets import EXAMPLES, STATES, Target, Targets
 
 _USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
 _TOTALS = ("total", "totals", "grand total", "sum")
@@ -35,42 +39,81 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 def read_scenarios(source: Any, network: Network, notes: list[str]) -> dict[str, Change]:
     """Return the scenarios by name. What was assumed or left unused is added to `notes`."""
     if isinstance(source, Mapping):
-        return _from_mapping(source, LoadPoints(network))
-    if not isinstance(source, str | os.PathLike):
+        return _from_mapping(source, network, notes)
+    if isinstance(source, str | os.PathLike):
+        found = find_table(sheets(Path(source), notes), str(Path(source)))
+    elif hasattr(source, "reset_index") and hasattr(source, "columns"):
+        found = find_table([frame_sheet(source)], "the data frame")
+    else:
         raise OptionError(
-            "scenarios must be a file, or a mapping from names to factors or to {bus: MW}, "
-            f"not {type(source).__name__}"
+            "scenarios must be a file, a data frame, or a mapping from names to factors or to "
+            f"settings such as {{'gen 5 pmax': 80}}, not {type(source).__name__}"
         )
-    path = Path(source)
-    return _Table(*find_table(sheets(path, notes), str(path)), notes).read(LoadPoints(network))
+    return _Table(*found, notes).read(network)
 
 
-def _from_mapping(given: Mapping[Any, Any], buses: LoadPoints) -> dict[str, Change]:
-    def finite(value: Any) -> float:
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, numbers.Real)
-            or not math.isfinite(value)
-        ):
-            raise ValueError(f"{value!r} is not a finite number")
-        return float(value)
-
+def _from_mapping(
+    given: Mapping[Any, Any], network: Network, notes: list[str]
+) -> dict[str, Change]:
     changes: dict[str, Change] = {}
+    buses, elements, idle = LoadPoints(network), Elements(network), list[str]()
     for name, value in given.items():
         try:
             if str(name) in changes:
                 raise ValueError("the name is used twice")
-            if isinstance(value, Mapping):
-                rows = [buses.find(bus, mw != 0) for bus, mw in value.items()]
-                powers = [finite(mw) for mw in value.values()]
-                changes[str(name)] = buses.loads(np.array(rows, np.int64), np.array(powers))
-            else:
-                changes[str(name)] = _scaling(finite(value))
+            settings, targets = (
+                value if isinstance(value, Mapping) else {"factor": value},
+                Targets(network, elements),
+            )
+            changes[str(name)] = _from_settings(settings, buses, targets)
+            idle += targets.idle()
         except ValueError as error:
             raise OptionError(f"scenario {name!r}: {error}") from None
     if not changes:
         raise OptionError("there are no scenarios in the mapping")
+    notes += _idle_notes(idle)
     return changes
+
+
+def _from_settings(settings: Mapping[Any, Any], buses: LoadPoints, targets: Targets) -> Change:
+    """A key is a bus's number, or a title as in a table."""
+    loads: Change | None = None
+    powers: dict[int, float] = {}
+    values = []
+    for key, value in settings.items():
+        title = key.casefold() if isinstance(key, str) else ""
+        if role_of(title) == "factor":
+            loads = _scaling(_finite(value))
+        elif target := Target.parse(title):
+            targets.add(target)
+            state = STATES.get(str(value).casefold()) if target.quantity == "status" else None
+            values.append(_finite(value) if state is None else state)
+        elif ((bus := BUS_TITLE.fullmatch(title)) and bus[1]) or not isinstance(key, str):
+            if (point := buses.find(int(bus[2]) if bus else key, value != 0)) in powers:
+                raise ValueError(f"the load of {key!r} is given twice; keep one")
+            powers[point] = _finite(value)
+        else:
+            raise ValueError(
+                f"{key!r} is not 'factor', a bus's number, or a title such as {EXAMPLES}"
+            )
+    if loads and powers:
+        raise ValueError("it has both a factor and loads by bus; keep one of them")
+    if powers or not settings:
+        loads = buses.loads(np.array(list(powers), np.int64), np.array(list(powers.values())))
+    return targets.change(values, loads)
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ValueError(f"{value!r} is not a finite number")
+    return float(value)
+
+
+def _idle_notes(names: list[str]) -> list[str]:
+    return [
+        f"{name} is out of service, so its settings have no effect unless its status is set too."
+        for name in dict.fromkeys(names)
+    ]
 
 
 def _scaling(factor: float) -> Scaling:
@@ -87,6 +130,7 @@ class _Table:
     def __init__(self, sheet: Sheet, header: Header, lines: list[Line], notes: list[str]) -> None:
         self._sheet, self._header, self._lines, self._notes = sheet, header, lines, notes
         self._names, self._factor = header.names, header.column("factor")
+        self._factors = header.factors
         if not lines:
             raise self._fault(header.line, None, "there are no scenarios below the header")
         self._check_other_columns()
@@ -94,20 +138,38 @@ class _Table:
             raise self._fault(lines[-1], None, "this looks like a total; remove it, or rename it")
         self._mark = self._decimal_mark()
 
-    def read(self, buses: LoadPoints) -> dict[str, Change]:
-        if self._header.column("bus") is not None:
+    def read(self, network: Network) -> dict[str, Change]:
+        header, buses = self._header, LoadPoints(network)
+        if header.column("bus") is not None:
             return self._by_rows(buses)
-        if self._factor is not None:
-            changes: list[Change] = [self._scaling(x, self._factor) for x in self._lines]
-        else:
-            columns = self._header.buses
-            mw = np.array([[self._number(x, k) for k in columns] for x in self._lines])
-            places = zip(columns.items(), map(np.any, mw.T), strict=True)
-            rows = np.array(
-                [self._row(self._header.line, k, b, bool(on), buses) for (k, b), on in places]
-            )
-            changes = [buses.loads(rows, powers) for powers in mw]
+        targets = Targets(network, Elements(network))
+        for column, target in header.targets.items():
+            with self._at(header.line, column):
+                targets.add(target)
+        self._notes += _idle_notes(targets.idle())
+        changes = []
+        for line, loads in zip(self._lines, self._loads(buses), strict=True):
+            values = [self._setting(line, column) for column in header.targets]
+            with self._at(line, None):
+                changes.append(targets.change(values, loads))
         return dict(zip(self._distinct_names(), changes, strict=True))
+
+    def _loads(self, buses: LoadPoints) -> Sequence[Change | None]:
+        if self._factor is not None:
+            return [self._scaling(line, self._factor) for line in self._lines]
+        if not (columns := self._header.buses):
+            return [None] * len(self._lines)
+        mw = np.array([[self._number(x, k) for k in columns] for x in self._lines])
+        places = zip(columns.items(), map(np.any, mw.T), strict=True)
+        rows = np.array(
+            [self._row(self._header.line, k, b, bool(on), buses) for (k, b), on in places]
+        )
+        return [buses.loads(rows, powers) for powers in mw]
+
+    def _setting(self, line: Line, column: int) -> float:
+        is_status = self._header.targets[column].quantity == "status"
+        state = STATES.get(text_of(line[column]).casefold()) if is_status else None
+        return self._number(line, column) if state is None else state
 
     def _by_rows(self, buses: LoadPoints) -> dict[str, Change]:
         at = self._header.column("bus")
@@ -136,10 +198,8 @@ class _Table:
         }
 
     def _row(self, line: Line, column: int, bus: Any, loaded: bool, buses: LoadPoints) -> int:
-        try:
+        with self._at(line, column):
             return buses.find(bus, loaded)
-        except ValueError as error:
-            raise self._fault(line, column, str(error)) from None
 
     def _name(self, line: Line) -> str:
         if name := " ".join(text_of(line[k]) for k in self._names).strip():
@@ -157,15 +217,13 @@ class _Table:
 
     def _scaling(self, line: Line, column: int) -> Scaling:
         factor = self._number(line, column)
-        try:
+        with self._at(line, column):
             return _scaling(factor)
-        except ValueError as error:
-            raise self._fault(line, column, str(error)) from None
 
     def _number(self, line: Line, column: int) -> float:
-        cell, mark = self._bare(line[column]), self._mark
+        cell, mark = self._bare(line, column), self._mark
         value = number(cell, mark)
-        if column == self._factor and is_ambiguous(cell) and mark not in str(cell):
+        if column in self._factors and is_ambiguous(cell) and mark not in str(cell):
             value = None  # no factor is in the thousands
         if value is not None and math.isfinite(value):
             in_percent = cell != line[column] or "%" in text_of(self._header.line[column])
@@ -186,28 +244,28 @@ class _Table:
             raise self._fault(line, column, "take % out of the title, and give 95% or 0.95")
         return True
 
-    def _bare(self, cell: Cell) -> Cell:
-        is_factor = self._factor is not None and isinstance(cell, str)
+    def _bare(self, line: Line, column: int) -> Cell:
+        cell = line[column]
+        is_factor = column in self._factors and isinstance(cell, str)
         return str(cell).removesuffix("%").rstrip() if is_factor else cell
 
     def _cells(self) -> Iterator[tuple[Line, int, Cell]]:
         columns = set(self._header.values)
-        return ((x, k, self._bare(x[k])) for x in self._lines for k in x.cells if k in columns)
+        return ((x, k, self._bare(x, k)) for x in self._lines for k in x.cells if k in columns)
 
     def _decimal_mark(self) -> str:
         """1,250 may be a decimal or a thousand. Other numbers decide, or else the separator."""
         if mark := decimal_mark(cell for *_, cell in self._cells()):
             return mark
-        doubtful = next((found for found in self._cells() if is_ambiguous(found[2])), None)
-        if doubtful is None:
+        if not (doubtful := [found for found in self._cells() if is_ambiguous(found[2])]):
             return "."
-        line, column, cell = doubtful
+        line, column, cell = max(doubtful, key=lambda found: found[1] in self._factors)
         text = str(cell)
         mark = text[-4]
-        if self._factor is None and mark != _USUAL_MARK.get(self._sheet.separator or ""):
+        if column not in self._factors and mark != _USUAL_MARK.get(self._sheet.separator or ""):
             options = f"write {text.replace(mark, '')} or {text}0"
             raise self._fault(line, column, f"{text!r} may be thousands or a decimal; {options}")
-        if self._factor is None and self._sheet.separator != ",":
+        if column not in self._factors and self._sheet.separator != ",":
             place = self._sheet.place(line)
             self._notes.append(f"{place}: {text!r} is read with a decimal {_MARK_NAMES[mark]}.")
         return mark
@@ -224,11 +282,14 @@ class _Table:
                 raise self._fault(line, None, f"there are more cells than titles{hint}")
         guessed = {k for k in self._names if k not in header.roles and header.line[k] != ""}
         numbered = {k for k, cells in others.items() if _holds_numbers(cells)}
-        suspect = guessed & numbered if self._factor is None else set()
+        is_strict = self._factor is None or bool(header.targets)
+        suspect = guessed & numbered if is_strict else set()
         for k in sorted(others.keys() - set(self._names) | suspect):
             numeric = k in numbered
-            if numeric and self._factor is None and k not in header.roles:
-                cause = "it holds numbers, but is not titled as a bus or as 'scenario'"
+            if numeric and is_strict and k not in header.roles:
+                cause = (
+                    f"it holds numbers, but is not titled 'scenario', or as in 'bus 7', {EXAMPLES}"
+                )
                 raise self._fault(header.line, k, cause)
             if numeric and k > 0 and k - 1 == self._factor and self._is_split(k):
                 cause = "this may be the decimals of the factor; separate the columns by ';'"
@@ -239,6 +300,13 @@ class _Table:
         """Say whether commas may have cut 0,95 into this column and the one before it."""
         cells = (text_of(x[k]) for x in self._lines for k in (column - 1, column) if x[k] != "")
         return self._sheet.separator == "," and all(cell.isdecimal() for cell in cells)
+
+    @contextmanager
+    def _at(self, line: Line, column: int | None) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise self._fault(line, column, str(error)) from None
 
     def _fault(self, line: Line, column: int | None, cause: str) -> FileError:
         where = "" if column is None else f", column {self._header.title(column)}"

@@ -76,6 +76,16 @@ def sheets(path: Path, notes: list[str]) -> list[Sheet]:
     return [Sheet(file.label, mark, _cut(text, mark, file.label)) for mark in _SEPARATORS]
 
 
+def frame_sheet(frame: Any) -> Sheet:
+    """An index that is more than a count of the rows names the scenarios."""
+    if type(frame.index).__name__ != "RangeIndex" or frame.index.name is not None:
+        unnamed = frame.index.names == [None] and "scenario" not in frame
+        frame = (frame.rename_axis("scenario") if unnamed else frame).reset_index()
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = enumerate(map(enumerate, [frame.columns.tolist(), *cells]), 1)
+    return Sheet("the data frame (with its titles as row 1)", None, _lines(rows))
+
+
 def _cut(text: str, separator: str, label: str) -> Iterator[Line]:
     """An open quote would swallow the rows after it, and so also the mark put after the last."""
     stream, number = io.StringIO(f"{text}\n{_END}"), 1
