@@ -79,7 +79,7 @@ def rates() -> None:
     for threads in (1, 2):
         factoring, multiplying = [], []
         with workers(threads) as pool:
-            kkt = Kkt(program, centred_cone(program, pool), pool)
+            kkt = Kkt(program, centred_cone(program, pool), pool, 0)
             for _ in range(3):
                 factoring.append(seconds(partial(kkt.factor, 1, 1)))
                 with threadpool_limits(threads):

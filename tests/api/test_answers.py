@@ -48,7 +48,7 @@ MATPOWER = [
 @pytest.mark.parametrize("name", PGLIB)
 def test_pglib(name):
     cost, sdp = PGLIB[name]
-    result = gridbound.solve(f"pglib_opf_case{name}")
+    result = gridbound.solve(f"pglib_opf_case{name}", relaxation="sdp")
     assert result.lower_bound == pytest.approx(sdp, rel=2e-6)
     assert result.upper_bound == pytest.approx(cost, rel=1e-4)
     assert result.gap == (result.upper_bound - result.lower_bound) / result.upper_bound
@@ -88,7 +88,7 @@ def test_multipliers_are_what_easing_a_limit_saves():
 @pytest.mark.parametrize("name", ["14_ieee__sad", "118_ieee"])
 def test_clarabel_agrees(name):
     ours, theirs = (
-        gridbound.bound(f"pglib_opf_case{name}", method=m) for m in ("auto", "clarabel")
+        gridbound.bound(f"pglib_opf_case{name}", method=m) for m in ("chordal", "clarabel")
     )
     assert theirs.relaxation.objective == pytest.approx(ours.relaxation.objective, rel=2e-6)
     assert theirs.lower_bound == pytest.approx(ours.lower_bound, rel=1e-5)
@@ -96,7 +96,8 @@ def test_clarabel_agrees(name):
 
 def test_exactness_is_reported():
     exact, inexact = (
-        gridbound.solve(f"pglib_opf_case{n}").relaxation for n in ("14_ieee", "5_pjm")
+        gridbound.solve(f"pglib_opf_case{n}", relaxation="sdp").relaxation
+        for n in ("14_ieee", "5_pjm")
     )
     assert (exact.exact, inexact.exact) == (True, False)
     assert exact.eigenvalue_ratio > 1e5 > 1e3 > inexact.eigenvalue_ratio
@@ -204,6 +205,7 @@ def test_shuffled_rows_with_other_bus_numbers():
 
     def shuffled(table, order):
         columns = {f.name: getattr(table, f.name) for f in fields(table) if f.name != "points"}
+        columns = {name: column for name, column in columns.items() if column is not None}
         moved = {
             k: c[order] if isinstance(c, np.ndarray) else shuffled(c, order)
             for k, c in columns.items()

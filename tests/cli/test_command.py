@@ -47,7 +47,7 @@ def test_the_json_has_the_fixed_fields_and_nothing_else_is_printed():
 
 
 def test_bound_has_no_dispatch(command):
-    result = command("bound", CASE, "--json").json
+    result = command("bound", CASE, "--relaxation", "sdp", "--json").json
     assert (result["status"], result["lower_bound"]) == (
         "bound_only",
         pytest.approx(16635.7816, rel=2e-6),

@@ -125,7 +125,8 @@ def test_the_command_exits_with_3_and_explains(command, tmp_path):
 def test_no_dispatch_without_a_proof_is_only_a_bound():
     """The relaxation can burn surplus power in a line, which no real voltages do."""
     grid = case({1: (0, 0), 2: (20, 0)}, [(1, 2, 0.05, 0.1, 0)], [(1, 40, 90, 10)])
-    result = gridbound.solve(grid)
+    assert gridbound.solve(grid).status == "infeasible"
+    result = gridbound.solve(grid, effort="quick")
     assert (result.status, result.upper_bound, result.gen) == ("bound_only", None, None)
     assert result.lower_bound == pytest.approx(400, rel=1e-6)
     assert "No dispatch was found" in result.warnings[-1]

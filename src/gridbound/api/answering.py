@@ -1,17 +1,19 @@
 """What a run found, as a result in the user's terms."""
 
-from dataclasses import asdict, fields
+import math
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from gridbound.api.explaining import explain
 from gridbound.api.results import Result
 from gridbound.network import Grid
 from gridbound.proof.certificate import Certificate
-from gridbound.records.answer import Evidence, RelaxationReport, Seconds, Status
+from gridbound.records.answer import Evidence, Limit, RelaxationReport, Seconds, Status
 from gridbound.records.table import Table
+from gridbound.strategy.advice import advice, culprits
 from gridbound.strategy.goal import Goal, relative_gap
 from gridbound.strategy.log import Log
-from gridbound.strategy.run import Findings
+from gridbound.strategy.standing import Standing
 
 _EXACT_GAP = 2e-6  # what the default tolerances of the two solves leave of an exact relaxation
 
@@ -20,11 +22,11 @@ def seconds(log: Log) -> Seconds:
     return Seconds(**{stage.name: log.seconds[stage.name] for stage in fields(Seconds)})
 
 
-def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
-    proof, dispatch, why = found.proof, found.dispatch, found.refutation
-    lower = None if proof is None or proof.infeasible else proof.lower_bound
+def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
+    dispatch, why = found.dispatch, found.refutation
+    lower = found.lower if math.isfinite(found.lower) else None
     status: Status = (
-        "unknown" if proof is None else "infeasible" if proof.infeasible else "bound_only"
+        "unknown" if not found.tree else "infeasible" if lower is None else "bound_only"
     )
     gap, exact, tables = None, None, None
     shown: dict[str, Any] = {}
@@ -46,11 +48,17 @@ def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
         relaxation=_report(found, status, exact),
         seconds=seconds(log),
         infeasibility=explain(grid, why.multipliers, why.mismatch) if why else None,
+        effort=goal.effort,
+        cuts=found.cuts,
+        rounds=found.rounds,
+        nodes=found.nodes,
+        gap_limits=_gap_limits(grid, found) if status == "feasible" else (),
+        advice=advice(found, goal),
         conventions=grid.conventions,
         warnings=(*grid.network.warnings, *log.warnings),
         _evidence=Evidence(
             grid,
-            Certificate.of(grid, [proof.leaf], proof.lower_bound) if proof else None,
+            Certificate.of(grid, found.tree, found.lower) if found.tree else None,
             tables,
             found.relaxed.w,
             tuple(log.history),
@@ -59,7 +67,14 @@ def result_of(grid: Grid, found: Findings, goal: Goal, log: Log) -> Result:
     )
 
 
-def _report(found: Findings, status: Status, exact: bool | None) -> RelaxationReport:
+def _gap_limits(grid: Grid, found: Standing) -> tuple[Limit, ...]:
+    return tuple(
+        Limit(**asdict(replace(x, row=x.row + 1)), element=grid.network._element(x.table, x.row))
+        for x in culprits(grid, found)
+    )
+
+
+def _report(found: Standing, status: Status, exact: bool | None) -> RelaxationReport:
     settings, relaxed = found.plan.settings, found.relaxed
     return RelaxationReport(
         name=str(settings.relaxation),

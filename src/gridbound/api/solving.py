@@ -16,7 +16,7 @@ from gridbound.chordal import CliqueTree
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid
 from gridbound.relaxations import Settings
-from gridbound.strategy.goal import Goal
+from gridbound.strategy.goal import Goal, effort_for
 from gridbound.strategy.log import Log
 from gridbound.strategy.run import run
 
@@ -62,7 +62,9 @@ def answer(
     """`tree` saves the ordering. It is from `analyse`, on these buses and branches or more."""
     outputs.check(case)
     log = Log(budget_for(options, progress))
-    goal = options.pick(Goal, wants_dispatch=wants_dispatch)
+    is_named = options.relaxation is not None or options.method != "auto"
+    effort = effort_for(options.effort, is_named, wants_dispatch)
+    goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch)
     with log.timing("total"):
         with log.timing("read"):
             network = read(case)

@@ -21,9 +21,19 @@ _CENTRAL = (0.1, 10.0)  # where products should lie, as multiples of the target
 _LONG_ENOUGH = 0.9  # a step that no corrector is spent on
 _AMBITION = 0.5  # how much longer a step a corrector aims at
 _WEIGHTS = (1.0, 0.5, 0.25)  # of a corrector, tried in turn
-_SOLVE_ERROR = 0.02  # the residual allowed in a Newton solve, as a share of the duality gap
 
 _Side = tuple[Floats, Floats]  # (dx, ds) or (dy, dz)
+
+
+@dataclass(frozen=True)
+class _Care:
+    solve_error: float  # the residual allowed in a Newton solve, as a share of the duality gap
+    krylov_steps: int
+    most_miss: float  # the multiple of that residual at which the factors are no good
+    refactors: bool
+
+
+_THOROUGH, _HASTY = _Care(0.02, 30, 50, True), _Care(0.1, 6, 10, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +44,15 @@ class _Step:
 
 
 def interior_point(
-    program: Program, pool: kernels.Pool, y: Floats | None = None
+    program: Program, pool: kernels.Pool, y: Floats | None = None, hasty: bool = False
 ) -> Iterator[Iterate]:
-    """Yield the starting point and each iterate after it, until the arithmetic breaks down."""
-    solver = _Solver(program, pool, np.zeros(len(program.b)) if y is None else y)
+    """Yield the starting point and each iterate after it, until the arithmetic breaks down.
+
+    The last digits cost many times what the first do. If `hasty`, it stops short of them.
+    """
+    solver = _Solver(
+        program, pool, np.zeros(len(program.b)) if y is None else y, _HASTY if hasty else _THOROUGH
+    )
     while True:
         with np.errstate(all="ignore"):
             iterate = solver.measure()
@@ -59,10 +74,10 @@ def centred_cone(program: Program, pool: kernels.Pool) -> kernels.Cone:
 
 
 class _Solver:
-    def __init__(self, program: Program, pool: kernels.Pool, y: Floats) -> None:
-        self.program, self.degree = program, program.shape.degree
+    def __init__(self, program: Program, pool: kernels.Pool, y: Floats, care: _Care) -> None:
+        self.program, self.degree, self.care = program, program.shape.degree, care
         self.cone = centred_cone(program, pool)
-        self.kkt = Kkt(program, self.cone, pool)
+        self.kkt = Kkt(program, self.cone, pool, care.krylov_steps)
         self.x, self.y, self.iteration = program.x, y, 0
         # The dearer a factorisation is beside a solve, the more correctors it repays.
         solve_cost = self.kkt.factors.bytes + 100 * len(program.s)
@@ -77,7 +92,7 @@ class _Solver:
     def iterate(self) -> bool:
         """Take one step from the point last measured; false if none could be found."""
         while (step := self._search()) is None:
-            if not self.kkt.stiffen():
+            if not (self.care.refactors and self.kkt.stiffen()):
                 return False
         self.x = self.x + step.primal * step.direction.dx
         self.y = self.y + step.dual * step.direction.dy
@@ -92,11 +107,11 @@ class _Solver:
         # A residual moves the objective in proportion to its own variable or multiplier.
         weights = np.maximum(np.abs(np.concatenate([self.x, self.y])), 1)
         infeasibility = float(np.abs(np.concatenate([rx, ry])) @ weights)
-        self.kkt.factor(mu, _SOLVE_ERROR * max(gap, infeasibility), weights)
+        self.kkt.factor(mu, self.care.solve_error * max(gap, infeasibility), weights)
         residuals = (rx, ry, self.cone.scale(rz))
 
         affine = self._lengths(self.kkt.solve(-self.scaled, residuals), 1.0)
-        if self.kkt.error > 1 / _SOLVE_ERROR:
+        if self.kkt.error > self.care.most_miss:
             return None
         target = mu * min((self._gap_after(affine) / gap) ** 6, _MOST_CENTRING)
         wanted = self.cone.corrector(affine.direction.ds, affine.direction.dz, target)
@@ -107,7 +122,7 @@ class _Solver:
             before, step = step, self._recentred(step, target)
             if not step.primal + step.dual > 1.01 * (before.primal + before.dual):
                 break
-        return step if self.kkt.error <= 1 / _SOLVE_ERROR else None
+        return step if self.kkt.error <= self.care.most_miss else None
 
     def _lengths(self, direction: Direction, share: float) -> _Step:
         primal = share * self.cone.max_step(direction.ds, 1 / share)

@@ -16,7 +16,6 @@ from gridbound.conic.program import Program, Residuals
 from gridbound.native import kernels
 
 _SHIFTS = (2e-16, 1e-15, 1e-14, 1e-13, 1e-11, 1e-9)
-_KRYLOV_STEPS = 30
 _PATIENCE = 8  # Krylov steps in which the residual must halve
 _FREE_REACH = 100.0  # a variable that no cone holds is damped as by limits this far away
 
@@ -32,8 +31,11 @@ class Direction:
 
 
 class Kkt:
-    def __init__(self, program: Program, cone: kernels.Cone, pool: kernels.Pool) -> None:
-        self._program, self._cone = program, cone
+    def __init__(
+        self, program: Program, cone: kernels.Cone, pool: kernels.Pool, most_steps: int
+    ) -> None:
+        """`most_steps` limits the refinement of a solve."""
+        self._program, self._cone, self._most_steps = program, cone, most_steps
         self._n = n = len(program.q)
         self._gt, self._at = program.gt, program.at
         self._free = (np.diff(self._gt.indptr) == 0) & (program.p == 0)
@@ -102,7 +104,7 @@ class Kkt:
         self._trusted = error < 0.02 * self._tolerance and self.error == 0
         basis: list[tuple[Floats, Floats, Floats]] = []
         lengths = [np.inf] * _PATIENCE
-        while error > self._tolerance and len(basis) < _KRYLOV_STEPS:
+        while error > self._tolerance and len(basis) < self._most_steps:
             lengths.append(float(np.linalg.norm(residual)))
             if lengths[-1] > lengths[-1 - _PATIENCE] / 2:
                 break

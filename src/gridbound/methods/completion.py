@@ -17,7 +17,7 @@ from gridbound.network import Grid
 from gridbound.relaxations.sdp import without_cone
 from gridbound.relaxations.task import Task
 
-_OPTIONAL = ("flow", "flow min", "flow max", "angle min", "angle max")
+_OPTIONAL = ("flow", "flow min", "flow max", "angle min", "angle max", "current cut", "angle cut")
 _STIFFNESS = 10.0  # of the starting dual: the larger, the nearer the start is to a flat profile
 
 
@@ -51,7 +51,7 @@ def _starting_dual(grid: Grid, packing: Packing) -> Floats:
     """Return a Laplacian weighted by admittance, whose inverse is near the flat voltage profile."""
     pattern, ends = packing.pattern, grid.ends
     joins = ends.near != ends.far
-    near, weight = ends.near[joins], _STIFFNESS * np.abs(ends.y_across.mid[joins])
+    near, weight = ends.near[joins], _STIFFNESS * grid.coupling[joins]
     diagonal = sum_by(near, weight, grid.buses) + 1 / np.bincount(grid.island)[grid.island]
     upper = sum_by(pattern.find(near, ends.far[joins])[0], -weight / 2, len(pattern.later))
     return packing.pack(diagonal[pattern.order], upper + 0j)

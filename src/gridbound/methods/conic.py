@@ -19,7 +19,7 @@ Iterates = Callable[[Program, Task], Iterator[Iterate]]
 
 def direct(program: Program, task: Task) -> Iterator[Iterate]:
     with workers(task.budget.threads) as pool:
-        yield from interior_point(program, pool)
+        yield from interior_point(program, pool, None, bool(task.aim and task.aim.hasty))
 
 
 def schur(program: Program, task: Task) -> Iterator[Iterate]:

@@ -13,6 +13,7 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.task import Settings, Task
 
 _MOST_ITERATIONS = 200
+_NEAR = 1e-2  # the error from which a dual objective is worth checking
 _PATIENCE = 12  # iterations without progress, after which a run has stalled
 _SMALLEST_OBJECTIVE = 1e-4  # in cost scales; smaller ones are matched to an absolute accuracy
 
@@ -65,6 +66,15 @@ class Referee:
     def _verdict(self, iterate: Iterate, error: float) -> str | None:
         """Convergence is judged by the certifier's bound, not by the dual objective."""
         size, tolerance = self._size(iterate), self.task.settings.tolerance
+        if aim := self.task.aim:
+            known, enough = aim.known / self.cost_scale, aim.enough / self.cost_scale
+            is_near = error < _NEAR and iterate.dual_objective >= enough
+            if is_near and self.task.certifier.offer(self.multipliers(iterate)) >= aim.enough:
+                return "converged"
+            # An objective under the known bound owes that to its residuals, however small they are.
+            slack = aim.share * (enough - max(iterate.objective, known))
+            if iterate.objective >= known - slack:
+                tolerance = max(tolerance, slack / size)
         if error <= 1.5 * tolerance:
             bound = self.task.certifier.offer(self.multipliers(iterate)) / self.cost_scale
             if iterate.distance(bound) <= tolerance * size:

@@ -4,7 +4,6 @@ At a port, |I|^2 = (P^2 + Q^2) / w with w = |v|^2. A semidefinite W gives ">=". 
 convex, so over a known region it lies under a few planes, and those give "<=".
 """
 
-import os
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,11 +13,10 @@ from gridbound.chordal import Graph
 from gridbound.conic import Affine, Iterate, Model, Program
 from gridbound.network import Grid
 from gridbound.proof.cuts import Cuts, angle_ends
+from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.products import Products
 
-_PENALTY = float(os.environ.get("K", 1e4))
-_S0 = float(os.environ.get("S0", 10))
-_SE = float(os.environ.get("SE", 2))
+_PENALTY = 1e4  # typical prices, for the power |I|^2 / |y| by which a port breaks its cuts
 NAMES = ("current cut", "angle cut", "box cut")
 
 
@@ -119,11 +117,16 @@ def box_planes(grid: Grid, k: Ints) -> Planes:
     """
     ports, k = grid.ports, k[has_box(grid)[k]]
     a, b = ports.low[:, k], ports.high[:, k]
+    reach = np.maximum(-a, b)
+    is_fixed = b - a <= 1e-9 * reach  # then the planes need no slope
     over_lo, over_hi = grid.vmin[ports.at[k]] ** -2.0, grid.vmax[ports.at[k]] ** -2.0
     over = np.array([over_lo, over_hi])[:, None]
     square = np.array([np.minimum(a * a, b * b), np.maximum(a * a, b * b)])
-    slope, drop = over * (a + b), square * over_lo * over_hi  # [plane, P or Q, port]
-    level = square * over[::-1] - over * a * b
+    slope, drop = (
+        over * np.where(is_fixed, 0, a + b),
+        square * over_lo * over_hi,
+    )  # [plane, P or Q, port]
+    level = square * over[::-1] + over * np.where(is_fixed, reach**2, -a * b)
     differ = (square[1] - square[0]) * (over_lo - over_hi) > 1e-9 * square[1]
     i, j, port = np.nonzero(
         np.array([np.ones(len(k), bool), differ[0]])[:, None]
@@ -172,7 +175,7 @@ class CutRows:
         ports, which = np.unique(planes.where, return_inverse=True)
         y = stiffness(grid)[ports]
         reach = np.maximum(-grid.ports.low, grid.ports.high)[:, ports]
-        scale = 1 / (y**_SE / _S0 + (reach**2).sum(axis=0))
+        scale = 1 / (y + (reach**2).sum(axis=0))
         self._box = planes.scaled(scale[which])
         price = _PENALTY / (y * scale)
         excess = Affine.of(model.variables(w.stage[grid.ports.at[ports]], np.zeros(len(ports))))
@@ -189,3 +192,23 @@ class CutRows:
             for name, planes in zip(NAMES, (self._current, self._angle, self._box), strict=True)
         )
         return Cuts(np.r_[current[0], box[0]], np.vstack([current[1], box[1]]), *angle)
+
+
+def on_limits(grid: Grid, m: Multipliers) -> Multipliers:
+    """A cut made from a rating or an angle limit takes over some of that limit's multiplier. Give
+    it back, so that a multiplier again says what easing its limit is worth."""
+    cuts, ends = m.cuts, grid.ends
+    if not len(cuts):
+        return m
+    radius = np.nan_to_num(grid.ports.radius[cuts.ports], posinf=0)
+    rents = sum_by(cuts.ports, 2 * cuts.on_ports[:, 0] * radius, len(grid.ports))
+    rents = rents[grid.buses + ends.limited] / grid.base_mva
+    width = np.radians(np.diff(grid.sectors.degrees, axis=0)[0])
+    is_lower = np.less(*m.sector.reshape(2, -1))[cuts.sectors]
+    turns = cuts.on_angles[:, 0] * np.sin(width[cuts.sectors])
+    return replace(
+        m,
+        flow=m.flow + rents * np.exp(1j * np.angle(m.flow)),
+        sector=m.sector + sum_by(cuts.sectors + is_lower * len(width), turns, len(m.sector)),
+        cuts=Cuts(),
+    )

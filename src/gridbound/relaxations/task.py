@@ -32,6 +32,17 @@ class Settings:
     max_iterations: int | None
 
 
+@dataclass(frozen=True)
+class Aim:
+    """For a relaxation that is to raise the bound from `known` to `enough`. If it falls short, it
+    is solved only to `share` of the shortfall, and if `hasty`, only as far as comes cheaply."""
+
+    known: float
+    enough: float
+    share: float
+    hasty: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """A method offers its multipliers to `certifier`; the bound is whatever that can prove."""
@@ -41,6 +52,7 @@ class Task:
     settings: Settings
     budget: Budget
     cutting: Cutting | None = None
+    aim: Aim | None = None
 
     @cached_property
     def certifier(self) -> Certifier:

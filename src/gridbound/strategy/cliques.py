@@ -1,5 +1,7 @@
 """The clique tree that the options ask for: its ordering, and its merges."""
 
+from typing import Any
+
 import numpy as np
 
 from gridbound._budget import Budget
@@ -52,12 +54,12 @@ def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
         coefficients = settings.k_max, settings.sliwak_alpha, settings.sliwak_beta
         return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
     if settings.merge == "auto":
-        cost = _shared_cost if settings.relaxation == "sdp" else _banded_cost
+        cost = shared_cost if settings.relaxation == "sdp" else _banded_cost
         return tree.merged(merge.while_it_pays(tree, cost))
     return tree
 
 
-def _shared_cost(size: int, separator: int) -> float:
+def shared_cost(size: Any, separator: Any) -> Any:
     """In flops: a clique's factorisation, its solves, its assembly, its cone, and its overhead."""
     solves = 60 * (size**4 - separator**4)
     return (size**6 - separator**6) / 3 + solves + 100 * size**4 + 1000 * size**3 + 2e4

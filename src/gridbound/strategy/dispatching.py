@@ -8,6 +8,8 @@ from gridbound._budget import Budget
 from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.network.variants import with_penalty
+from gridbound.proof.verifier import Multipliers
+from gridbound.relaxations.cuts import on_limits
 from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import EARLY_STOPS, Log
 from gridbound.strategy.planning import Plan
@@ -31,8 +33,7 @@ def recover(
 ) -> "Dispatch | None":
     from gridbound.recovery import Estimate, cheapest, improved, local_dispatches
 
-    if _BYTES_PER_BUS * grid.buses > log.budget.memory:
-        log.warnings.append("No dispatch was sought: the local solve would not fit in memory.")
+    if not _fits(grid, log.budget):
         return None
 
     def estimates() -> Iterator[Estimate]:
@@ -43,23 +44,43 @@ def recover(
                 other, _ = chosen.auxiliary().solve(penalised, log.quietly("penalised relaxation"))
                 yield other.w, other.injections
 
-    multipliers = relaxed.multipliers if relaxed.is_feasible else None
+    multipliers = _guide(grid, relaxed)
     dispatch = cheapest(
         local_dispatches(grid, estimates(), multipliers, log.budget),
         goal.starts,
         lambda cost: goal.is_met(lower, cost),
     )
-    if dispatch is None:
-        reason = log.budget.exhausted
-        log.warnings.append(
-            f"The search for a dispatch {EARLY_STOPS[reason]}."
-            if reason
-            else "No dispatch was found, though none is ruled out: infeasibility is not proved."
-        )
-    elif dispatch.prices is None:
-        log.warnings.append(
-            "The local solver stopped early: the dispatch is feasible, but has no prices."
-        )
-    elif multipliers is not None and not goal.is_met(lower, dispatch.cost):
+    if dispatch and multipliers is not None and not goal.is_met(lower, dispatch.cost):
         dispatch = improved(grid, dispatch, multipliers, goal.gap, log.budget)
     return dispatch
+
+
+def once_more(grid: Grid, relaxed: Relaxed, budget: Budget) -> "Dispatch | None":
+    """Solve locally from a stronger relaxation."""
+    from gridbound.recovery import cheapest, local_dispatches
+
+    if not _fits(grid, budget):
+        return None
+    estimates = iter([(relaxed.w, relaxed.injections)])
+    found = local_dispatches(grid, estimates, _guide(grid, relaxed), budget)
+    return cheapest(found, 1, lambda _: True)
+
+
+def shortcomings(grid: Grid, dispatch: "Dispatch | None", budget: Budget) -> list[str]:
+    if dispatch is not None:
+        stopped = "The local solver stopped early: the dispatch is feasible, but has no prices."
+        return [] if dispatch.prices else [stopped]
+    if not _fits(grid, budget):
+        return ["No dispatch was sought: the local solve would not fit in memory."]
+    if reason := budget.exhausted:
+        return [f"The search for a dispatch {EARLY_STOPS[reason]}."]
+    return ["No dispatch was found, though none is ruled out: infeasibility is not proved."]
+
+
+def _fits(grid: Grid, budget: Budget) -> bool:
+    return _BYTES_PER_BUS * grid.buses <= budget.memory
+
+
+def _guide(grid: Grid, relaxed: Relaxed) -> Multipliers | None:
+    usable = relaxed.is_feasible and relaxed.multipliers
+    return on_limits(grid, usable) if usable else None

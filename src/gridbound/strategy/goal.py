@@ -5,15 +5,25 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """`gap` and `starts` are the options of the same names."""
+    """`gap` and `starts` are the options of the same names. Without an effort there are no cuts."""
 
+    effort: str | None
     wants_dispatch: bool
     gap: float
     starts: int
 
+    def enough(self, upper: float) -> float:
+        """A bound that meets the goal, with a little room for the rounding of its proof."""
+        return upper - 0.998 * self.gap * abs(upper)
+
     def is_met(self, lower: float, upper: float) -> bool:
         gap = relative_gap(lower, upper)
         return gap is not None and gap <= self.gap
+
+
+def effort_for(asked: str | None, is_named: bool, wants_dispatch: bool) -> str | None:
+    """A relaxation or a method that the user names is solved as it is, unless an effort is too."""
+    return asked or (None if is_named else "standard" if wants_dispatch else "quick")
 
 
 def relative_gap(lower: float, upper: float) -> float | None:

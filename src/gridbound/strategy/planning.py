@@ -12,7 +12,7 @@ from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
 from gridbound.relaxations.cuts import Cutting
-from gridbound.relaxations.task import Settings, Task
+from gridbound.relaxations.task import Aim, Settings, Task
 from gridbound.strategy.catalogue import RELAXATIONS, Route
 from gridbound.strategy.cliques import analyse, merged
 from gridbound.strategy.forecast import Forecast
@@ -40,14 +40,19 @@ class Plan:
         """The setting, for the relaxations that it applies to."""
         return self.settings.bandwidth if self.settings.relaxation in _BANDED else None
 
-    def solve(self, grid: Grid, budget: Budget) -> tuple[Relaxed, Certifier]:
-        task = Task(grid, self.tree, self.settings, budget, self.cutting)
+    def solve(
+        self, grid: Grid, budget: Budget, aim: Aim | None = None
+    ) -> tuple[Relaxed, Certifier]:
+        task = Task(grid, self.tree, self.settings, budget, self.cutting, aim)
         return self.route.solve(task), task.certifier
 
     def with_cuts(self, grid: Grid, cutting: Cutting, budget: Budget) -> "Plan":
         """Return the plan with other cuts, on cliques that hold the entries of W they need."""
         tree = analyse(grid, self.settings, budget, cutting=cutting)
         return replace(_exactly(grid, self.settings, budget, tree), cutting=cutting)
+
+    def fits(self, budget: Budget) -> bool:
+        return _shortfall(self, budget) is None
 
     def auxiliary(self) -> Self:
         """Return a plan for side problems: the same relaxation, by its most robust method."""

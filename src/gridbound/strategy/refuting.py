@@ -8,6 +8,7 @@ from gridbound.network import Grid
 from gridbound.network.variants import mismatch, with_mismatch
 from gridbound.proof.certifier import Certifier
 from gridbound.proof.verifier import Multipliers
+from gridbound.relaxations.cuts import on_limits
 from gridbound.strategy.log import Log
 from gridbound.strategy.planning import Plan
 
@@ -20,21 +21,22 @@ class Refutation:
     mismatch: Floats | None
 
 
-def refute(
-    grid: Grid, chosen: Plan, relaxed: Relaxed, certifier: Certifier, log: Log
-) -> Refutation | None:
-    """Find the least mismatch. It explains a proof of infeasibility, and can supply one where the
-    method broke down on the edge of feasibility."""
-    proved = relaxed.stop_reason == "infeasible"
-    if not proved and (
-        relaxed.stop_reason not in ("stalled", "numerical_error") or relaxed.is_feasible
-    ):
-        return None
+def is_in_doubt(relaxed: Relaxed) -> bool:
+    """Whether the relaxation is infeasible, or broke down as it would on the edge of that."""
+    broke_down = relaxed.stop_reason in ("stalled", "numerical_error") and not relaxed.is_feasible
+    return broke_down or relaxed.stop_reason == "infeasible"
+
+
+def refute(grid: Grid, chosen: Plan, certifier: Certifier, log: Log) -> Refutation | None:
+    """Find the least mismatch. It explains the certifier's refutation, or supplies one."""
     if not log.budget.exhausted:
         least, _ = chosen.auxiliary().solve(with_mismatch(grid), log.quietly("least mismatch"))
         if least.multipliers is not None and least.injections is not None:
             refuted = certifier.refutes(least.multipliers)
             finished = least.stop_reason not in ("interrupted", "time_limit")
             if refuted and least.is_feasible and finished:
-                return Refutation(least.multipliers, mismatch(grid, least.injections))
-    return Refutation(certifier.refutation.multipliers, None) if certifier.refutation else None
+                return Refutation(
+                    on_limits(grid, least.multipliers), mismatch(grid, least.injections)
+                )
+    proof = certifier.refutation
+    return Refutation(on_limits(grid, proof.multipliers), None) if proof else None

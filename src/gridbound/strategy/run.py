@@ -1,50 +1,54 @@
-"""The course of a run: relax, certify or refute, and recover a dispatch."""
+"""The course of a run: relax, certify or refute, recover a dispatch, and work on the gap."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from dataclasses import replace
 
 from gridbound._budget import Progress
 from gridbound.chordal import CliqueTree
-from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
-from gridbound.proof.certifier import Proof
+from gridbound.proof.certifier import Certifier
 from gridbound.relaxations import Settings
-from gridbound.strategy.dispatching import recover, sparing_time
+from gridbound.relaxations.cuts import Cutting
+from gridbound.strategy import dispatching
 from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import EARLY_STOPS, Log
-from gridbound.strategy.planning import Plan, plan
-from gridbound.strategy.refuting import Refutation, refute
-
-if TYPE_CHECKING:
-    from gridbound.recovery import Dispatch
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    plan: Plan
-    relaxed: Relaxed
-    proof: Proof | None
-    dispatch: "Dispatch | None"
-    refutation: Refutation | None
+from gridbound.strategy.planning import plan
+from gridbound.strategy.refuting import is_in_doubt, refute
+from gridbound.strategy.rounds import cut_in_rounds, standard_work
+from gridbound.strategy.standing import Standing
 
 
-def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None) -> Findings:
-    with log.timing("relax"):
-        log.budget.report(Progress("ordering"))
-        budget = sparing_time(grid, log.budget) if goal.wants_dispatch else log.budget
-        chosen = plan(grid, settings, budget, tree)
-        relaxed, certifier = chosen.solve(grid, budget)
-    log.warnings += chosen.notes
-    with log.timing("certify"):
-        log.budget.report(Progress("certificate"))
-        refutation = refute(grid, chosen, relaxed, certifier, log)
-        proof = certifier.conclude()
-    dispatch = None
-    if proof is None:
+def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None) -> Standing:
+    now = _quick(grid, settings, goal, log, tree)
+    if goal.effort in ("standard", "global") and _can_go_on(now, goal, log):
+        _standard(grid, now, goal, log)
+    if now.lower == -math.inf:
         log.warnings.append(
             "No finite bound was proved: without its limits, the cost may have none."
         )
-    elif not proof.infeasible:
+    elif goal.wants_dispatch and now.lower < math.inf:
+        log.warnings += dispatching.shortcomings(grid, now.dispatch, log.budget)
+    return now
+
+
+def _quick(
+    grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None
+) -> Standing:
+    with log.timing("relax"):
+        log.budget.report(Progress("ordering"))
+        budget = dispatching.sparing_time(grid, log.budget) if goal.wants_dispatch else log.budget
+        chosen = plan(grid, settings, budget, tree)
+        chosen = replace(chosen, cutting=Cutting() if goal.effort else None)
+        relaxed, certifier = chosen.solve(grid, budget)
+    log.warnings += chosen.notes
+    now = Standing(chosen, relaxed)
+    with log.timing("certify"):
+        log.budget.report(Progress("certificate"))
+        if is_in_doubt(relaxed):
+            now.refutation = refute(grid, chosen, certifier, log)
+        if proof := certifier.conclude():
+            now.lower, now.tree = proof.lower_bound, (proof.leaf,)
+    if math.isfinite(now.lower):
         if relaxed.stop_reason in EARLY_STOPS:
             log.warnings.append(
                 f"The relaxation {EARLY_STOPS[relaxed.stop_reason]} before it converged; "
@@ -52,5 +56,37 @@ def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree |
             )
         if goal.wants_dispatch:
             with log.timing("recover"):
-                dispatch = recover(grid, chosen, relaxed, proof.lower_bound, goal, log)
-    return Findings(chosen, relaxed, proof, dispatch, refutation)
+                now.dispatch = dispatching.recover(grid, chosen, relaxed, now.lower, goal, log)
+    return now
+
+
+def _can_go_on(now: Standing, goal: Goal, log: Log) -> bool:
+    """Bus cuts need the cliques of the full SDP, and a W that shows where to cut."""
+    was_cut_short = now.relaxed.stop_reason in ("iteration_limit", "time_limit", "memory_limit")
+    is_sdp = now.plan.settings.relaxation == "sdp"
+    return is_sdp and now.is_open(goal) and not was_cut_short and not log.budget.exhausted
+
+
+def _standard(grid: Grid, now: Standing, goal: Goal, log: Log) -> None:
+    first = now.relaxed
+    with log.timing("cuts"):
+        cut_in_rounds(grid, now, goal, log, log.budget, standard_work(grid, now))
+    if (reason := log.budget.exhausted) and now.is_open(goal):
+        now.relaxed = replace(now.relaxed, stop_reason=reason)
+        log.warnings.append(f"The rounds of cuts stopped early: the run {EARLY_STOPS[reason]}.")
+    elif goal.wants_dispatch and now.is_open(goal) and now.relaxed is not first:
+        with log.timing("recover"):
+            now.offer(dispatching.once_more(grid, now.relaxed, log.budget))
+    if now.lower == math.inf or (goal.wants_dispatch and now.dispatch is None):
+        with log.timing("certify"):
+            _refute_with_cuts(grid, now, log)
+
+
+def _refute_with_cuts(grid: Grid, now: Standing, log: Log) -> None:
+    certifier = Certifier(grid, now.plan.tree.pattern)
+    if now.lower == math.inf and now.relaxed.multipliers is not None:
+        certifier.refutes(now.relaxed.multipliers)
+    now.refutation = refute(grid, now.plan, certifier, log)
+    if certifier.refutation:
+        now.lower, now.tree = math.inf, (certifier.refutation.leaf,)
+        now.relaxed = replace(now.relaxed, stop_reason="infeasible")

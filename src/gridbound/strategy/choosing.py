@@ -1,0 +1,67 @@
+"""Where to cut: at the buses that waste most for the work that their cuts would add."""
+
+import numpy as np
+
+from gridbound._arrays import Floats, Ints, sum_by
+from gridbound.chordal import CliqueTree
+from gridbound.chordal.partial import PartialMatrix
+from gridbound.network import Grid
+from gridbound.relaxations.cuts import has_box
+from gridbound.strategy.cliques import shared_cost
+
+# Work is in the flops of `shared_cost`.
+_WORK_PER_END, _WORK_PER_PAIR, _FIXED_WORK = 3e4, 5e3, 5e7
+
+
+def waste(grid: Grid, w: PartialMatrix) -> Floats:
+    """Return (|I|^2 - |S|^2 / w) / |y| at each branch end: the power, per unit, of the current
+    that no voltage drives."""
+    ends = grid.ends
+    explained = np.abs(w.entries(ends.near, ends.far)) ** 2 / np.maximum(
+        w.diagonal[ends.near], 1e-9
+    )
+    return np.asarray(np.abs(ends.y_across.mid) * np.maximum(w.diagonal[ends.far] - explained, 0))
+
+
+def priced_waste(grid: Grid, w: PartialMatrix, prices: Floats) -> Floats:
+    """Return each bus's waste times the size of its complex price, in the objective's units."""
+    size = np.hypot(*prices.reshape(2, -1))
+    size = np.maximum(size, 1e-2 * max(size.mean(), 1e-6 * grid.injections.typical_price()))
+    return np.asarray(sum_by(grid.ends.near, waste(grid, w), grid.buses) * size * grid.base_mva)
+
+
+def iteration_work(grid: Grid, tree: CliqueTree, ports: Ints) -> float:
+    cliques = shared_cost(tree.sizes * 1.0, tree.separators * 1.0).sum()
+    rows = _WORK_PER_END * len(grid.ends.near) + _row_work(grid)[ports].sum()
+    return float(cliques + rows + _FIXED_WORK)
+
+
+def _row_work(grid: Grid) -> Floats:
+    return np.asarray(_WORK_PER_PAIR * np.diff(grid.ports.start) ** 2)
+
+
+def added_work(grid: Grid, tree: CliqueTree) -> Floats:
+    """Estimate what a cut at each bus would add to an iteration.
+
+    Unless its neighbours share a clique already, joining them is like having more copies of the bus
+    in every clique that holds it.
+    """
+    size, separator = tree.sizes * 1.0, tree.separators * 1.0
+    clique = np.repeat(np.arange(len(tree)), tree.sizes)
+    is_shared = tree.owner[tree.members] != clique
+    grown = shared_cost(size[clique] + 1, separator[clique] + is_shared)
+    one_more = grown - shared_cost(size, separator)[clique]
+    copy = sum_by(tree.pattern.order[tree.members], one_more, grid.buses)
+    bus, *terms = grid.ports.pairs(np.arange(grid.buses))
+    first, second = grid.ports.bus[terms]
+    apart = (tree.pattern.find(first, second)[0] < 0) & (first != second)
+    return np.asarray(
+        copy * np.sqrt(sum_by(bus, apart, grid.buses)) + _row_work(grid)[: grid.buses]
+    )
+
+
+def best_buses(grid: Grid, gains: Floats, costs: Floats, taken: Ints, allowance: float) -> Ints:
+    """Return further buses that can be cut, the best bargains first, while the allowance lasts."""
+    able = np.setdiff1d(np.flatnonzero(has_box(grid)[: grid.buses] & (costs <= allowance)), taken)
+    order = able[np.argsort(-(gains / costs)[able], kind="stable")]
+    return np.asarray(order[np.cumsum(costs[order]) <= allowance])

@@ -1,0 +1,104 @@
+"""Rounds of bus cuts, within a budget of predicted work.
+
+Waste moves next door once it is cut, so several rounds beat one of their joint size. Only the last
+round's bound is kept, so the others stop as soon as their W shows where to cut.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gridbound._arrays import Floats
+from gridbound._budget import Budget
+from gridbound.methods.outcome import Relaxed
+from gridbound.network import Grid
+from gridbound.relaxations.cuts import Cutting
+from gridbound.relaxations.task import Aim
+from gridbound.strategy.choosing import added_work, best_buses, iteration_work, priced_waste
+from gridbound.strategy.goal import Goal
+from gridbound.strategy.log import Log
+from gridbound.strategy.planning import Plan
+from gridbound.strategy.standing import Standing
+
+_TIMES_QUICK = 3.5  # with a second local solve, the whole run is then about five times
+_LEAST_BUDGET = 5e10  # a few seconds
+_LOCAL_WORK_PER_BUS = 6e6
+_SET_UP = 4  # iterations, for ordering, building and certifying
+_ROUGH, _FINE = 0.15, 0.02  # shares of the gap to which a round is solved
+_AMPLE = 6  # rounds that the budget would pay for, from which all are solved finely
+_OVERESTIMATE = 1.5  # of `added_work`, since a new ordering does better than the old one
+_GROWTH = (1.15, 4.0)  # of an iteration's work, from one round to the next
+
+
+def standard_work(grid: Grid, now: Standing) -> float:
+    """The budget of the standard effort, from what the quick one has just spent."""
+    quick = (now.relaxed.iterations + _SET_UP) * _work(grid, now.plan)
+    return max(_TIMES_QUICK * (quick + _LOCAL_WORK_PER_BUS * grid.buses), _LEAST_BUDGET)
+
+
+def cut_in_rounds(
+    grid: Grid, now: Standing, goal: Goal, log: Log, budget: Budget, work: float
+) -> None:
+    """Raise the bound until the gap closes, or the work is spent, or no cut is left to add."""
+    plan, relaxed = now.plan, now.relaxed
+    quiet = replace(budget, report=lambda at: budget.report(now.progress("cuts", at.iteration)))
+    while now.is_open(goal) and not budget.exhausted:
+        if (gains := _gains(grid, relaxed, now, goal)) is None:
+            return
+        iterations = max(1.25 * relaxed.iterations, 15) + _SET_UP
+        following, is_last = _next_plan(grid, plan, gains, work / iterations, quiet)
+        if following is None:
+            return
+        plan, now.rounds = following, now.rounds + 1
+        is_dear = work < _AMPLE * iterations * _work(grid, plan)
+        share, before = _ROUGH if is_dear and not is_last else _FINE, now.lower
+        aim = Aim(before, goal.enough(now.dispatch.cost), share, is_dear) if now.dispatch else None
+        relaxed, certifier = plan.solve(grid, quiet, aim)
+        work -= (relaxed.iterations + _SET_UP) * _work(grid, plan)
+        if now.dispatch is None and relaxed.multipliers is not None:
+            certifier.refutes(relaxed.multipliers)
+        proof = certifier.conclude()
+        if proof and proof.lower_bound > now.lower:
+            now.plan, now.relaxed = plan, relaxed
+            now.lower, now.tree = proof.lower_bound, (proof.leaf,)
+        if math.isfinite(now.lower):
+            budget.report(now.progress("cuts"))
+        if is_last or (aim and not is_dear and now.lower - before < _FINE * (aim.enough - before)):
+            return
+
+
+def _work(grid: Grid, plan: Plan) -> float:
+    return iteration_work(grid, plan.tree, (plan.cutting or Cutting()).ports)
+
+
+def _gains(grid: Grid, relaxed: Relaxed, now: Standing, goal: Goal) -> Floats | None:
+    """The dispatch's prices show congestion that the relaxation has found a way around. Without a
+    dispatch there is no gap, and the rounds end once W wastes next to nothing."""
+    if relaxed.w is None or relaxed.multipliers is None:
+        return None
+    prices = now.dispatch and now.dispatch.prices
+    gains = priced_waste(grid, relaxed.w, (prices or relaxed.multipliers).balance)
+    is_exact = not goal.wants_dispatch and gains.sum() <= goal.gap * abs(now.lower) / 10
+    return None if is_exact else gains
+
+
+def _next_plan(
+    grid: Grid, plan: Plan, gains: Floats, room: float, budget: Budget
+) -> tuple[Plan | None, bool]:
+    """Return a plan with more cuts, and whether it is the last. `room` is what one iteration of
+    each of the remaining rounds may take together."""
+    taken, present = (plan.cutting or Cutting()).ports, _work(grid, plan)
+    costs = added_work(grid, plan.tree)
+    growth = float(np.clip(max(room / present / 2, 0) ** 0.4, *_GROWTH))
+    is_last = room < present * growth * (1 + _GROWTH[0])
+    allowance = _OVERESTIMATE * (room - present if is_last else (growth - 1) * present)
+    for _ in range(4):
+        if not len(more := best_buses(grid, gains, costs, taken, allowance)):
+            break
+        ports = np.union1d(taken, more)
+        following = plan.with_cuts(grid, Cutting(ports), budget)
+        if _work(grid, following) <= 1.2 * room and following.fits(budget):
+            return following, is_last or not len(best_buses(grid, gains, costs, ports, math.inf))
+        allowance = min(allowance, float(costs[more].sum())) / 2
+    return None, True
