@@ -84,7 +84,7 @@ class Operation:
 
     def _joined(self, name: str) -> Table:
         count = len(self.rows[name])
-        names = [_PLACE.sub("", self.element(name, k)) for k in range(count)]
+        names = [without_buses(self.element(name, k)) for k in range(count)]
         columns: dict[str, Array] = {} if name == "bus" else {"row": np.arange(1, count + 1)}
         columns |= {**self.tables[name], "name": np.array(names, str)}
         columns["in_service"] = self._in_service(name)
@@ -130,6 +130,11 @@ class Operation:
         end = np.nan_to_num(shares, nan=-1).argmax(axis=0), np.arange(p.shape[1])
         loading = np.where(self._in_service("branch"), shares[end], np.nan)
         return {"rating": rates[end], "loading": loading}
+
+
+def without_buses(element: str) -> str:
+    """Shorten "branch 6 from bus 4 to bus 5" to "branch 6"."""
+    return _PLACE.sub("", element)
 
 
 def in_service(network: Network, name: str) -> Bools:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from gridbound.records.operation import without_buses
 from gridbound.records.table import Table
 from gridbound.report import words
 from gridbound.report.terminal import Listing, fit, tabulate
@@ -23,8 +24,11 @@ def tally(rows: Table) -> str:
 
 def name(rows: Table, k: int) -> str:
     """What sets an item apart: its scenario and its outage, or else its case."""
-    parts = dict.fromkeys(rows[column][k] for column in ("scenario", "outage"))
-    return ", ".join(filter(None, parts)) or str(rows["case"][k])
+    case, scenario, outage = (str(rows[column][k]) for column in ("case", "scenario", "outage"))
+    if outage in ("", scenario):
+        return scenario or case
+    short = without_buses(outage)
+    return f"{scenario}, {short if short[-1].isdigit() else outage}"
 
 
 def listing(rows: Table, shown: Sequence[int], cost: str = "Objective") -> Listing:

@@ -57,10 +57,10 @@ def counted(count: int, one: str, many: str) -> str:
 
 
 def percent(fraction: float) -> str:
-    """Two digits of a small gap, and never less than the dispatch's own accuracy."""
-    return (
-        f"{100 * fraction:.2f}%" if fraction >= 1e-3 else f"{amount(100 * max(fraction, 1e-8), 2)}%"
-    )
+    """Two digits of a small gap, down to the dispatch's own accuracy."""
+    if fraction < 1e-6:
+        return "<0.0001%"
+    return f"{100 * fraction:.2f}%" if fraction >= 1e-3 else f"{amount(100 * fraction, 2)}%"
 
 
 def missing(power: float, unit: str) -> str:
@@ -102,9 +102,10 @@ def verdict(result: Answer) -> str:
     floor = f"no dispatch {better} {amount(result.lower_bound, down=True)} {unit(result)}"
     if result.upper_bound is None or result.gap is None:
         return f"It is proved that {floor}."
+    gap = percent(result.gap).removeprefix("<")
     if result.status == "optimal":
-        return f"The dispatch is feasible, and proved optimal to within {percent(result.gap)}."
-    return f"The dispatch is feasible, and proved to be within {percent(result.gap)} of the best."
+        return f"The dispatch is feasible, and proved optimal to within {gap}."
+    return f"The dispatch is feasible, and proved to be within {gap} of the best."
 
 
 def figures(result: Answer) -> list[tuple[str, str]]:

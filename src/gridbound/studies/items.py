@@ -80,7 +80,7 @@ def _variants(
     case: Any, scenarios: Any, outages: Any, options: Options, notes: list[str]
 ) -> list[Item]:
     """Put every outage under every scenario. The cliques of the case with all that any scenario
-    switches on serve every item, unless branches without impedance decide which buses are one."""
+    switches on serve every item."""
     widest = network = read(case)
     states: dict[str, Change] = {}
     if scenarios is not None:
@@ -90,8 +90,7 @@ def _variants(
             widest = edit.apply(widest)
     grid = Grid.build(widest, options.problem(network))
     losses = {} if outages is None else read_outages(outages, widest, notes)
-    has_ties = ((network.branches.r == 0) & (network.branches.x == 0)).any()
-    tree = None if has_ties else analyse(grid, options.pick(Settings), budget_for(options))
+    tree = analyse(grid, options.pick(Settings), budget_for(options))
     is_file = isinstance(case, str | os.PathLike)
     label, path = (os.fsdecode(case), locate(case).path) if is_file else (network.name, None)
     base = Base(label, network, digest(network), path, tree)

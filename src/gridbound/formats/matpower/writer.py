@@ -136,6 +136,6 @@ def _lines(stem: str, fields: Struct, notes: Sequence[str], network: Network) ->
     yield header.rpartition(_SOURCE_COMMENTS)[2].strip() or "%   (none)"
     for name, value in fields.items():
         yield ""
-        yield from writing.assignment(
-            f"mpc.{name}", value, [c.name for c in _COLUMNS.get(name, ())]
-        )
+        width = value.data.shape[1] if isinstance(value, Matrix) else 0
+        titles = [column.name for column in _COLUMNS.get(name, ())][:width]
+        yield from writing.assignment(f"mpc.{name}", value, titles)
