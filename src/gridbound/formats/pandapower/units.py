@@ -61,8 +61,12 @@ def generators(
     _note_costs(net, keys, notes)
     notes.convention(
         on & (keys.element == "gen") & ~unit_flags(net, "controllable"),
-        "As in runopp, each fixed generator ({}) holds its p_mw.",
+        "As in runopp, each fixed generator ({}) holds its p_mw, whatever its scaling.",
         "gen pmin pmax",
+    )
+    notes.convention(
+        on & (keys.element == "xward"),
+        "As in runopp, the source in an xward ({}) gives any Q and does not hold its vm_pu.",
     )
     notes.convention(
         on & unit_flags(net, "reactive_capability_curve"),
