@@ -179,9 +179,9 @@ def test_a_fault_in_a_table_names_its_line(tmp_path, old, new, place, cause):
         ("mpc.gencost(2, 4:8) = [4 1 0 0 0];", "line 21 (gencost row 2, changed", "degree 3"),
         ("mpc.gen(2, 11:14) = [9 1 0 5];", "line 12 (gen row 2, changed", "Pc1 (9) below Pc2"),
         (
-            "mpc.branch(1, :) = []; mpc.branch(2, 3:4) = 0;",
+            "mpc.branch(1, :) = []; mpc.branch(2, 9) = -1;",
             f"line 17 (branch row 2, changed on line {EDIT_LINE})",
-            "zero impedance",
+            "the tap ratio (-1) is not positive",
         ),
     ],
 )

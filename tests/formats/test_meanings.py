@@ -111,3 +111,17 @@ def test_a_default_that_plays_no_part_is_not_blamed(tmp_path):
     result = gridbound.bound(read_text(tmp_path, text, "short.raw"), objective="loss")
     assert result.infeasibility.summary.endswith("generation capacity (90 MW).")
     assert any("no QT (1 machines)" in note for note in result.conventions)
+
+
+def test_a_default_that_an_edit_replaced_is_not_blamed(tmp_path):
+    text = (CASES / "rev29.raw").read_text().replace("0.975,0,0,100", "1.3,0,0,100")
+    network = read_text(tmp_path, text, "tapped.raw")
+    edited = replace(network, buses=replace(network.buses, vmin=np.full(4, 0.91)))
+    summary = gridbound.bound(edited, objective="loss").infeasibility.summary
+    assert "NVHI" in summary
+    assert "NVLO" not in summary
+
+
+def test_a_branch_without_impedance_keeps_its_tap_and_rating(tmp_path):
+    b = read_text(tmp_path, CASE + "mpc.branch(3, 3:4) = 0;").branches
+    assert (b.r[2], b.x[2], b.tap[2], b.shift[2], b.rate_from[2]) == (0, 0, 0.98, 2, 90)

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from formats.nets import case9, networks, pp, substation
+from formats.nets import CABLE, case9, networks, pp, substation
 from formats.support import assert_same_problem, branch_flows, read_text, refusal
 
 from gridbound.errors import CaseError, MissingExtraError
@@ -99,7 +99,7 @@ def test_costs_of_loads_are_functions_of_the_power_drawn(net):
         (lambda net: pp.create_svc(net, 12, 1, -10, 1, 90), r"\(svc 0\): .*FACTS"),
         (lambda net: pp.create_asymmetric_load(net, 12, 1), r"\(asymmetric_load 0\)"),
         (lambda net: pp.create_impedance(net, 3, 12, 0, 0.1, 1, xtf_pu=0.2), r"\(impedance 0\)"),
-        (lambda net: pp.create_line(net, 3, 12, 0, net.line.std_type[20], index=77), "line 77"),
+        (lambda net: pp.create_line(net, 3, 12, np.nan, CABLE, index=77), "line 77"),
         (lambda net: net.sgen.__setitem__("min_p_mw", 9.0), r"\(sgen 5\): Pmax \(2\) is below"),
         (lambda net: net.shunt.__setitem__("bus", 99), r"\(shunt 0\): its bus is not in"),
         (lambda net: net.line.pop("length_km"), r"\(line 21\): length_km must be a finite number"),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbound._arrays import Bools, Floats, Ints, sum_by
-from gridbound.network import Grid, Network
-from gridbound.network.origin import Assumption
+from gridbound._arrays import Floats, Ints, sum_by
+from gridbound.network import Grid
+from gridbound.network.origin import TABLES, Assumption
 from gridbound.proof.verifier import Multipliers, linear_costs
 from gridbound.records.answer import Infeasibility, Limit
 from gridbound.records.table import Table
@@ -15,6 +15,7 @@ from gridbound.records.table import Table
 _MOST_LIMITS = 10
 _NEGLIGIBLE = 1e-3  # a share of the largest
 _TELLING = 0.05  # of the largest, for a constraint to be worth tracing to how the case was read
+_TERMINALS = {"bus": ("id",), "gen": ("bus",)}
 
 _CAUSES = {
     "vmin": ("voltage", "lower voltage limits"),
@@ -80,27 +81,21 @@ def _assumptions(grid: Grid, m: Multipliers, families: list[_Family]) -> list[st
     least = max(_TELLING * heaviest, _NEGLIGIBLE * priced_load.max())
     telling = dict(zip("pq", prices > _TELLING * prices.max(), strict=True))
 
-    def bears(rule: Assumption) -> bool:
-        limits = (f for f in families if f.table == rule.table and f.kind in rule.kinds)
-        return any(np.isin(f.rows[f.weight > least], rule.rows).any() for f in limits) or any(
-            _touches(network, rule, telling[kind]) for kind in rule.kinds if kind in telling
+    def bears(rule: Assumption, kind: str) -> bool:
+        if kind in telling:
+            columns = _TERMINALS.get(rule.table, ("from_bus", "to_bus"))
+            ends = np.array([getattr(rule.as_read, column)[rule.rows] for column in columns])
+            return bool(np.isin(ends, network.buses.id[telling[kind]]).any())
+        column = "rate_from" if kind == "rating" else kind
+        now, read = (
+            getattr(t, column) for t in (getattr(network, TABLES[rule.table]), rule.as_read)
         )
+        rows = rule.rows[(now == read)[rule.rows]] if len(now) == len(read) else []
+        limits = (f for f in families if (f.table, f.kind) == (rule.table, kind))
+        return any(np.isin(f.rows[f.weight > least], rows).any() for f in limits)
 
-    found = [rule.sentence for rule in network.origin.assumptions if bears(rule)]
+    found = [r.sentence for r in network.origin.assumptions if any(bears(r, k) for k in r.kinds)]
     return ["How the case was read bears on this:", *found] if found else []
-
-
-def _touches(network: Network, rule: Assumption, buses: Bools) -> bool:
-    branches, lines = network.branches, network.dc_lines
-    ends = {
-        "bus": [network.buses.id],
-        "gen": [network.generators.bus],
-        "branch": [branches.from_bus, branches.to_bus],
-        "dcline": [lines.from_bus, lines.to_bus],
-    }[rule.table]
-    if not network.origin.has_rows(rule.table, len(ends[0])):
-        return False
-    return bool(buses[network.bus_rows(np.array(ends)[:, rule.rows])].any())
 
 
 def _buses(grid: Grid, mismatch: Floats) -> Table:

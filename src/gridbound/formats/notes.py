@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridbound.network import Network
-from gridbound.network.origin import Assumption
+from gridbound.network.origin import TABLES, Assumption
 
 
 @dataclass
@@ -38,9 +38,10 @@ class Notes:
         if not self.conventions and not self.warnings:
             return network
         origin = network.origin
+        rules = [replace(r, as_read=getattr(network, TABLES[r.table])) for r in self.assumptions]
         return replace(
             network,
             conventions=tuple(dict.fromkeys([*network.conventions, *self.conventions])),
             warnings=tuple(dict.fromkeys([*network.warnings, *self.warnings])),
-            origin=replace(origin, assumptions=(*origin.assumptions, *self.assumptions)),
+            origin=replace(origin, assumptions=(*origin.assumptions, *rules)),
         )

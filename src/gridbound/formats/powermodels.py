@@ -170,7 +170,7 @@ def _buses(table: _Table, loads: _Table, shunts: _Table, notes: Notes) -> Buses:
     notes.convention(
         is_reference & (table.numbers("va", absent=0) != 0),
         "As in PowerModels, a reference bus ({}) is held at angle 0, not at its va.",
-        "bus p",
+        "bus p" if is_reference.sum() > 1 else "",
     )
     pd, qd = _totals(loads, ids, ("pd", "qd"), notes)
     gs, bs = _totals(shunts, ids, ("gs", "bs"), notes)

@@ -7,6 +7,8 @@ from gridbound._arrays import Array, Complexes, Floats, Ints
 
 # Table name (bus, gen, branch, dcline) -> column name -> one value a row; NaN where there is none.
 ResultTables = Mapping[str, Mapping[str, Array]]
+# Table name -> the field of a network that holds it.
+TABLES = {"bus": "buses", "gen": "generators", "branch": "branches", "dcline": "dc_lines"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +25,14 @@ class Assumption:
     """A default or a convention of a reader, and the constraints of some rows that it shapes.
 
     A kind is that of a limit, such as `vmin` or `rating`, or is `p` or `q` for the balance of that
-    power at the rows' buses.
+    power at the rows' buses. `as_read` is the table before any edit, which may undo a rule.
     """
 
     sentence: str
     table: str
     kinds: tuple[str, ...]
     rows: Ints
+    as_read: object = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -120,13 +120,6 @@ def _validate_branches(network: Network) -> None:
     branches = network.branches
     rows = _attached(network, "branch", branches, "from_bus", "to_bus")
     rows.numbers(("angle_min", "angle_max"), unbounded=("rate_from", "rate_to"))
-    rows.require(
-        np.hypot(branches.r, branches.x) > 1e-100,
-        lambda k: (
-            f"the branch from bus {branches.from_bus[k]} to bus {branches.to_bus[k]} has zero "
-            "impedance (r = x = 0); give it a small reactance or merge its buses"
-        ),
-    )
     rows.require(branches.tap > 0, lambda k: f"the tap ratio ({branches.tap[k]:g}) is not positive")
     rate = np.minimum(branches.rate_from, branches.rate_to)
     rows.require(rate > 0, lambda k: f"the rating ({rate[k]:g}) is not positive")
