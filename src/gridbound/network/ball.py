@@ -59,7 +59,8 @@ class Ball:
     def __add__(self, other: "Ball | Array | complex") -> "Ball":
         other = Ball.of(other)
         mid = self.mid + other.mid
-        return Ball(mid, up(self.rad + other.rad + UNIT * np.abs(mid)))
+        rounding = UNIT * np.abs(mid) * ((self.mid != 0) & (other.mid != 0))
+        return Ball(mid, up(self.rad + other.rad + rounding))
 
     def __sub__(self, other: "Ball | Array | complex") -> "Ball":
         return self + -Ball.of(other)
@@ -111,8 +112,8 @@ class Ball:
         return up(np.abs(self.mid) + self.rad)
 
     def sum_by(self, index: Ints, size: int) -> "Ball":
-        """Add up the entries with equal index. A sum of k terms errs by under k - 1 units."""
-        additions = np.maximum(np.bincount(index, minlength=size) - 1, 0)
+        """Add up the entries with equal index. k terms other than 0 err by under k - 1 units."""
+        additions = np.maximum(np.bincount(index, self.mid != 0, size) - 1, 0)
         rounding = additions * UNIT * sum_by(index, np.abs(self.mid), size)
         return Ball(sum_by(index, self.mid, size), up(sum_by(index, self.rad, size) + rounding))
 

@@ -88,7 +88,8 @@ def _excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]
     yield "generator or DC line link", np.where(units.links.is_equality, np.abs(excess), excess)
     yield "branch rating", limited_quantity(grid, v, point.through) + doubt - grid.ends.rate / base
     angle = point.va[grid.from_bus] - point.va[grid.to_bus]
-    yield "angle limit", np.maximum(grid.angle_min - angle, angle - grid.angle_max)
+    low, high = grid.angle_ranges
+    yield "angle limit", np.maximum(low - angle, angle - high)
     yield "reference angle", np.abs(point.va[grid.references] - grid.reference_angles)
     if len(ties := grid.ties):
         currents, (start, end) = ties.currents(v, point.through), v[ties.buses]

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
-from gridbound.network.ball import Ball, rotation, times, up
+from gridbound.network.ball import Ball, rotation, times
 from gridbound.network.injections import Sites
 from gridbound.network.tables import Branches
 
@@ -35,10 +35,10 @@ class Ends:
         return self.y_self.mid * v[self.near] + self.y_across.mid * v[self.far]
 
     def most_drawn(self, shunt: Ball, vmax: Floats) -> Floats:
-        """Bound the current that each bus's shunt and admittances can draw."""
+        """Bound the current that each bus's shunt and admittances can draw, for `up`."""
         own, across = self.y_self.magnitude, self.y_across.magnitude
         currents = times(own, vmax[self.near]) + times(across, vmax[self.far])
-        return up(sum_by(self.near, currents, len(vmax)) + times(shunt.magnitude, vmax))
+        return sum_by(self.near, currents, len(vmax)) + times(shunt.magnitude, vmax)
 
     @classmethod
     def of(cls, branches: Branches, sites: Sites, is_tie: Bools) -> Self:

@@ -18,6 +18,7 @@ from gridbound.network.ends import Ends
 from gridbound.network.injections import Injections, Segments, Sites, describe
 from gridbound.network.loops import Loops
 from gridbound.network.ports import Ports, bus_ranges
+from gridbound.network.scales import Scales
 from gridbound.network.tables import Branches, FlowLimit, Network
 from gridbound.network.ties import SMALL, Surroundings, Ties, clusters
 
@@ -95,8 +96,24 @@ class Grid:
         return np.concatenate([self.load.real, self.load.imag])
 
     @cached_property
+    def scales(self) -> Scales:
+        return Scales.of(self.injections, self.demand, self.vmax, self.base_mva)
+
+    @cached_property
+    def angle_ranges(self) -> tuple[Floats, Floats]:
+        """The limits on angles, moved by whole turns to be nearest each branch's shift. A range of
+        more than 180 degrees moves only as far as it must to come within half a turn of it."""
+        low, high = self.angle_min, self.angle_max
+        shift = np.radians(self.network.branches.shift[self.branch_rows])
+        anchor, narrow = np.clip(shift, low, high), high - low < np.radians(180.001)
+        anchor[narrow] = (low[narrow] + high[narrow]) / 2
+        turns = 2 * np.pi * np.round((anchor - shift) / (2 * np.pi))
+        return low - turns, high - turns
+
+    @cached_property
     def loops(self) -> Loops:
-        return Loops.of(self.ties, self.ends.rate)
+        rate = np.where(self.ends.rate > self.scales.far, np.inf, self.ends.rate)
+        return Loops.of(self.ties, rate, self.problem.flow_limit)
 
     @cached_property
     def coupling(self) -> Floats:
@@ -121,7 +138,7 @@ class Grid:
             quadratic=zero,
             linear=zero,
             constants=np.zeros(0),
-            segments=Segments(np.zeros(0, np.int64), nothing, nothing),
+            segments=Segments(np.zeros(0, np.int64), nothing, nothing, np.zeros((2, 0))),
         )
         return replace(self, injections=injections, voltage_cost=np.zeros(self.buses))
 
@@ -273,6 +290,8 @@ def _conventions(grid: Grid, chosen_references: Ints) -> tuple[str, ...]:
         notes.append(f"An island without a reference bus takes its first bus as one: {listed}.")
     if len(grid.references) > islands:
         notes.append("Every reference bus keeps its angle in the dispatch; the bound frees them.")
+    if turned := np.any(np.not_equal(grid.angle_ranges, [grid.angle_min, grid.angle_max]), 0).sum():
+        notes.append(f"Angle ranges that lie whole turns away ({turned}) hold modulo 360 degrees.")
     limited = np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max)
     if wide := limited.sum() - len(grid.sectors.branch) // 2:
         notes.append(

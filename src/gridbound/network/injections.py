@@ -15,11 +15,15 @@ from gridbound.network.tables import Costs, DcLines, Generators
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """Piecewise-linear costs: an entry of u costs the largest slope u + intercept of its rows."""
+    """Piecewise-linear costs: an entry of u costs the largest slope u + intercept of its rows.
+
+    `span` has two rows: where each line takes over, and where it ends. The outer ones are infinite.
+    """
 
     entry: Ints
     slope: Ball
     intercept: Ball
+    span: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +84,6 @@ class Injections:
         smooth = (self.quadratic * u + self.linear) @ u + self.constants.sum()
         return float(smooth + self.piecewise_costs(u).sum())
 
-    def middle(self) -> Floats:
-        """Return the middle of each finite range, and the point nearest zero of the others."""
-        finite = np.isfinite(self.lower) & np.isfinite(self.upper)
-        centre = (np.where(finite, self.lower, 0) + np.where(finite, self.upper, 0)) / 2
-        return np.asarray(np.clip(centre, self.lower, self.upper))
-
-    def typical_price(self) -> float:
-        """Return the mean marginal cost in $/MWh, by which solvers scale the objective."""
-        marginal = np.abs(2 * self.quadratic * self.middle() + self.linear)
-        np.maximum.at(marginal, self.segments.entry, np.abs(self.segments.slope.mid))
-        return float(marginal[marginal > 0].mean()) if marginal.any() else 1.0
-
 
 @dataclass(frozen=True)
 class Sites:
@@ -142,15 +134,19 @@ def _delivery_range(lines: DcLines, k: Ints) -> tuple[Floats, Floats]:
 def _segments(blocks: list[tuple[Costs, Ints, float]]) -> Segments:
     """Collect the lines between breakpoints. Each block prices `sign` times its entries of u."""
     entry: list[int] = []
-    pieces = [np.zeros((0, 4))]
+    pieces, spans = [np.zeros((0, 4))], [np.zeros((2, 0))]
     start = 0
     for costs, rows, sign in blocks:
         for index in np.flatnonzero(np.isin(rows, list(costs.points))):
             points = costs.points[int(rows[index])] * [sign, 1]
             pieces.append(np.hstack([points[:-1], points[1:]]))
+            x = np.r_[-sign * np.inf, points[1:-1, 0], sign * np.inf]
+            spans.append(np.sort([x[:-1], x[1:]], axis=0))
             entry += [start + int(index)] * (len(points) - 1)
         start += len(rows)
-    return Segments(np.array(entry, np.int64), *_line_through(*np.vstack(pieces).T))
+    return Segments(
+        np.array(entry, np.int64), *_line_through(*np.vstack(pieces).T), np.hstack(spans)
+    )
 
 
 def _line_through(x0: Floats, y0: Floats, x1: Floats, y1: Floats) -> tuple[Ball, Ball]:

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.cluster.hierarchy import DisjointSet
 
 from gridbound._arrays import Bools, Floats, Ints
 from gridbound.network.tables import FlowLimit
@@ -21,15 +20,17 @@ class Loops:
     forward: Bools  # whether its from bus is the one nearer the root
     closing: Ints
     members: sp.csr_array  # for each loop, +1 or -1 at its ties, by their direction
+    is_idle: Bools  # for P and for Q, whether no rating sees a flow around each loop
 
     @classmethod
-    def of(cls, ties: Ties, rate: Floats) -> Self:
+    def of(cls, ties: Ties, rate: Floats, flow_limit: FlowLimit) -> Self:
         pairs = ties.buses.T.tolist()
-        joined, closing = DisjointSet(ties.buses.ravel().tolist()), []
+        leader, closing = {bus: bus for pair in pairs for bus in pair}, []
         neighbours: dict[int, list[tuple[int, int, int]]] = {}
         for k in np.lexsort((-rate[ties.ends].min(axis=0), np.abs(ties.impedance))).tolist():
             start, end = pairs[k]
-            if joined.merge(start, end):
+            if (root := _root(leader, start)) != _root(leader, end):
+                leader[root] = _root(leader, end)
                 neighbours.setdefault(start, []).append((end, k, 1))
                 neighbours.setdefault(end, []).append((start, k, -1))
             else:
@@ -43,16 +44,13 @@ class Loops:
                 at[side], tie, sign = way_up[at[side]]
                 members[row, tie] = -sign if side else sign
         _, forest, signs = np.array(list(way_up.values()), np.int64).reshape(-1, 3).T
-        return cls(forest, signs > 0, np.array(closing, np.int64), members.tocsr())
+        unrated = np.isinf(rate[ties.ends[:, closing]]).all(axis=0)
+        is_idle = np.array([unrated, unrated | (flow_limit == "active")])
+        return cls(forest, signs > 0, np.array(closing, np.int64), members.tocsr(), is_idle)
 
     def misclosure(self, ties: Ties) -> Floats:
         """Return how far from one the product of the ratios is, around each loop."""
         return np.asarray(np.abs(np.exp(self.members @ np.log(ties.ratio.mid)) - 1))
-
-    def is_idle(self, ties: Ties, rate: Floats, flow_limit: FlowLimit) -> Bools:
-        """For P and for Q, whether no rating sees a flow around each loop."""
-        unrated = np.isinf(rate[ties.ends[:, self.closing]]).all(axis=0)
-        return np.array([unrated, unrated | (flow_limit == "active")])
 
     def law(self, ties: Ties) -> sp.csr_array:
         """Kirchhoff's voltage law: each row times conj(s) / |v|^2 is zero. A loop of zero impedance
@@ -61,6 +59,13 @@ class Loops:
         largest = np.abs(z[self.closing])[terms.row]
         weights = np.where(largest > 0, z[terms.col], 1) / np.where(largest, largest, 1)
         return sp.csr_array((terms.data * weights, (terms.row, terms.col)), terms.shape)
+
+
+def _root(leader: dict[int, int], bus: int) -> int:
+    while leader[bus] != bus:
+        leader[bus] = leader[leader[bus]]
+        bus = leader[bus]
+    return bus
 
 
 def _search(

@@ -111,7 +111,8 @@ def _with_ratings(
     if kind != "active":
         at_end = rate if kind == "current" else rate / vmin
         current = np.minimum(current, up(((at_end + shunt) * turns).min(axis=0)))
-    reach = np.tile(up(current * (vmax / turns).max(axis=0)), (2, 1))
+    middle = (vmax / turns).min(axis=0) + times(np.abs(z), current)
+    reach = np.tile(up(current * middle), (2, 1))
     if kind != "current":
         rated = up((rate + times(shunt, vmax)).min(axis=0) + times(np.abs(z), current**2))
         limited = slice(1 if kind == "active" else 2)

@@ -32,5 +32,5 @@ def with_penalty(grid: Grid, active: float, reactive: float) -> Grid:
     """Add multiples of the typical price to all power injected, which penalises losses. The fake
     losses that a W of higher rank allows then cost more, so W leans towards rank one."""
     units = grid.injections
-    penalty = np.where(units.balance < grid.buses, active, reactive) * units.typical_price()
+    penalty = np.where(units.balance < grid.buses, active, reactive) * grid.scales.price
     return replace(grid, injections=replace(units, linear=units.linear + penalty))

@@ -16,7 +16,7 @@ from gridbound.native import kernels
 from gridbound.network import Grid
 from gridbound.network.ball import UNIT
 from gridbound.network.ties import clusters
-from gridbound.proof import cuts, verifier
+from gridbound.proof import cuts, limits, verifier
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.cuts import Cuts
 from gridbound.proof.tree import Leaf
@@ -27,6 +27,7 @@ _MARGINS = (16 * UNIT, 1e3 * UNIT, 1e6 * UNIT)
 # A small pivot beside a large column costs dearly further on; raising it costs too. Try both.
 _PIVOT_FLOORS = (1e-9, 1e-3, 0.03, 0.3, 1.0)
 _LARGEST = 1e100
+_CUSHION = 100  # margins, by which d is kept above zero at a bus without an upper limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,9 @@ class Certifier:
         if pattern is None:
             graph = Graph.from_edges(grid.buses, grid.from_bus, grid.to_bus)
             pattern = Pattern.of(graph, minimum_degree(graph)).filled()
+        self._open = np.isinf(grid.scales.vmax)
+        if self._open.any():
+            pattern = _ending_at_limits(grid, pattern, self._open)
         self._grid, self._pattern, self._may_raise = grid, pattern, may_raise
         self._best: Multipliers | None = None
         self.refutation: Proof | None = None
@@ -117,6 +121,10 @@ class Certifier:
         m = _with_bounded_prices(grid, _cleaned(self._grid, offered))
         matrix = verifier.quadratic_form(grid, m)
         room = sum_by(matrix.row, margin * np.abs(matrix.value.mid), matrix.size)
+        if self._open.any():  # there d must stay above zero, whatever is taken off later
+            d = np.where(self._open, np.maximum(m.voltage, _CUSHION * room), m.voltage)
+            m = replace(m, voltage=d)
+            matrix = verifier.quadratic_form(grid, m)
         candidates = []
         for shift in self._shifts(matrix, room):
             d = m.voltage - shift
@@ -141,6 +149,16 @@ class Certifier:
             if not repairs[np.diff(pattern.start) > 0].any() and repairs.max() <= 0:
                 break
         return shifts
+
+
+def _ending_at_limits(grid: Grid, pattern: Pattern, is_open: Bools) -> Pattern:
+    """Eliminate last, in each island, a bus with an upper limit. The last pivot is the one that
+    falls short, and a bus without a limit can give up none of its d."""
+    order = pattern.order
+    limited = order[~is_open[order]][::-1]
+    last = limited[np.unique(grid.island[limited], return_index=True)[1]]
+    graph = Graph.from_edges(grid.buses, order[pattern.earlier], order[pattern.later])
+    return Pattern.of(graph, np.r_[order[~np.isin(order, last)], last]).filled()
 
 
 def zero_multipliers(grid: Grid) -> Multipliers:
@@ -184,33 +202,43 @@ def _selected(given: Cuts, kept: Bools) -> Cuts:
     return Cuts(given.ports[a], given.on_ports[a], given.sectors[b], given.on_angles[b])
 
 
-def _price_groups(grid: Grid) -> Ints:
-    """Group the balances between which ties can carry any power. Each group has one price."""
-    if not len(grid.ties):
-        return np.arange(2 * grid.buses)
-    rated = np.isfinite(grid.ends.rate[grid.ties.ends]).any(axis=0)
-    free = [~rated, ~rated | (grid.problem.flow_limit == "active")]
-    pairs = np.hstack([grid.ties.buses[:, free[0]], grid.ties.buses[:, free[1]] + grid.buses])
-    return clusters(2 * grid.buses, pairs)
+def _levelled(grid: Grid, m: Multipliers) -> tuple[Multipliers, Ints]:
+    """Give one price to each group of balances between which ties can carry any power, as far as
+    the verifier knows. Return the groups too."""
+    ties, far = grid.ties, grid.scales.far
+    if not len(ties):
+        return m, np.arange(2 * grid.buses)
+    free = (grid.ends.rate[ties.ends] > far).all(axis=0) | (ties.reach * grid.base_mva > far)
+    free[1] |= grid.problem.flow_limit == "active"
+    group = clusters(
+        2 * grid.buses, np.c_[ties.buses[:, free[0]], ties.buses[:, free[1]] + grid.buses]
+    )
+    flow = np.where(np.isin(grid.ends.limited, ties.ends[:, free[0]]), 0, m.flow)
+    balance = (np.bincount(group, m.balance) / np.bincount(group))[group]
+    return replace(m, balance=balance, flow=flow), group
 
 
 def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:
     """Move prices to where no injection without a limit would run to infinity."""
-    units, group = grid.injections, _price_groups(grid)
-    m = replace(m, balance=(np.bincount(group, m.balance) / np.bincount(group))[group])
-    rises = (units.upper == np.inf) & (units.quadratic == 0)
-    falls = (units.lower == -np.inf) & (units.quadratic == 0)
+    units, (m, group) = grid.injections, _levelled(grid, m)
+    # A quadratic cost holds an injection back by itself.
+    rises, falls = np.isinf([grid.scales.upper, grid.scales.lower]) & (units.quadratic == 0)
     if not (rises | falls).any():
         return m
-    slopes = verifier.linear_costs(grid, m)[0]
+    (lower, upper), lines = limits.implied(grid), units.segments
+    # Nor does a price have to hold back what the grid itself keeps near.
+    rises, falls = np.array([rises, falls]) & (np.abs([upper, lower]) > grid.scales.far / 1e3)
+    smooth = verifier.smooth_costs(grid, m)
+    least, most = (
+        smooth + lines.slope[outer].sum_by(lines.entry[outer], len(units))
+        for outer in np.isinf(lines.span)
+    )
     floor, ceiling = np.full(len(m.balance), -np.inf), np.full(len(m.balance), np.inf)
-    np.maximum.at(floor, group[units.balance[falls]], (slopes.mid + 4 * slopes.rad)[falls])
-    np.minimum.at(ceiling, group[units.balance[rises]], (slopes.mid - 4 * slopes.rad)[rises])
+    np.maximum.at(floor, group[units.balance[falls]], (least.mid + 4 * least.rad)[falls])
+    np.minimum.at(ceiling, group[units.balance[rises]], (most.mid - 4 * most.rad)[rises])
     floor, ceiling = floor[group], ceiling[group]
-    # Where no price will do, the verifier derives a limit, unless such injections share the bus.
-    unlimited = np.isinf(units.upper - units.lower)
-    stuck = (floor > ceiling) & (sum_by(units.balance, unlimited, len(floor)) > 1)
-    stuck = stuck[units.balance] & unlimited
+    # Where no price will do, the verifier derives a limit. If it cannot, the links must go.
+    stuck = (floor > ceiling)[units.balance] & (upper - lower > 1e3 * grid.scales.far)
     involved = (stuck[units.links.first] | stuck[units.links.second]) & (m.link != 0)
     if involved.any():
         return _with_bounded_prices(grid, replace(m, link=np.where(involved, 0, m.link)))

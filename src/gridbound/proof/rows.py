@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbound._arrays import Floats, Ints
-from gridbound.network import Grid
+from gridbound.network import Grid, Network, Problem
 from gridbound.proof.cuts import Cuts
 from gridbound.proof.tree import Leaf, Node, Rejected, Split
 from gridbound.proof.verifier import Multipliers
@@ -34,6 +34,16 @@ class ListedLeaf:
 
 
 Listed = ListedSplit | ListedLeaf
+
+
+def grid_for(network: Network, problem: Problem, tree: tuple[Listed, ...]) -> Grid:
+    """Return the model that a certificate's multipliers belong to. One that has none for ties takes
+    each impedance other than zero as an admittance, which is the same problem."""
+    grid = Grid.build(network, problem)
+    kappa = [len(node.columns["kappa"]) for node in tree[:1] if isinstance(node, ListedLeaf)]
+    if len(grid.ties) and kappa == [len(grid.injections.links.first)]:
+        return Grid.build(network, problem, small=0)
+    return grid
 
 
 class Rows:

@@ -6,12 +6,12 @@ For any multipliers, every feasible dispatch (v, u) costs at least its Lagrangia
 
 `deficit` proves S - diag(d) + diag(e) positive semidefinite for some e, so the third term is at
 least -sum of e |v|^2. Each remaining term is then minimised over its own limits.
-docs/certificates.md gives the argument in full. Besides this file it rests on `cuts` and `ties`,
-on `Grid`, which holds the case's numbers, and on `Ball`, which rounds outward.
+docs/certificates.md gives the argument in full. Besides this file it rests on `cuts`, `ties` and
+`limits`, on `Grid`, which holds the case's numbers, and on `Ball`, which rounds outward.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,7 +20,7 @@ from scipy.sparse.linalg import splu
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.ball import TINY, UNIT, Ball, times, up
-from gridbound.proof import cuts, ties
+from gridbound.proof import cuts, limits, ties
 from gridbound.proof.cuts import Cuts
 
 
@@ -63,9 +63,11 @@ def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
     """Return S - diag(d), gathered from terms Re(c v[i] conj(v[k]))."""
     n, ends, buses = grid.buses, grid.ends, np.arange(grid.buses)
     price = Ball.of(m.balance[:n] + 1j * m.balance[n:])
+    priced = np.flatnonzero(grid.voltage_cost)
     terms = [
         (buses, buses, (price * grid.shunt).conj() * grid.base_mva),
-        (buses, buses, Ball.of(grid.voltage_cost) - m.voltage),
+        (buses, buses, Ball.of(-m.voltage)),
+        (priced, priced, Ball.of(grid.voltage_cost[priced])),
         (
             grid.from_bus[grid.sectors.branch],
             grid.to_bus[grid.sectors.branch],
@@ -131,13 +133,11 @@ def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
     """Return the bound, rounded down, given that S - diag(d) + diag(deficits) is semidefinite."""
     units, nu = grid.injections, flow_multipliers(grid, m)
     flow_rents, on_magnitude = _flow_rents(grid, nu)
-    slopes, intercepts = linear_costs(grid, m)
     d = (Ball.of(m.voltage) - deficits).low
     terms = np.concatenate(
         [
-            _least_cost(units.quadratic, slopes - m.balance[units.balance], *_limits(grid)),
+            *_least_of_injections(grid, m),
             units.constants,
-            intercepts.low,
             (Ball.of(m.balance) * grid.demand).low,
             _least_at_buses(grid, d, on_magnitude),
             -flow_rents,
@@ -148,6 +148,33 @@ def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
     if not np.abs(terms).sum() < 1e300:  # also if there is a NaN
         return -math.inf
     return math.nextafter(math.fsum(terms.tolist()), -math.inf) if terms.any() else 0.0
+
+
+def _least_of_injections(grid: Grid, m: Multipliers) -> tuple[Floats, Floats, Floats]:
+    """Bound the injections' terms from below, and return the constants that go with them.
+
+    A piecewise-linear cost is also at least its first line left of the breakpoints, and its last
+    right of them. The mean line's intercept is among the constants, so there it is taken off.
+    """
+    units, lines, (lower, upper) = grid.injections, grid.injections.segments, limits.implied(grid)
+    price, (slopes, intercepts) = m.balance[units.balance], linear_costs(grid, m)
+    least = _least_cost(units.quadratic, slopes - price, lower, upper)
+    on_lines, on_links = intercepts[: len(lines.entry)], intercepts[len(lines.entry) :]
+    if len(lines.entry):
+        left, right = (np.flatnonzero(np.isinf(side)) for side in lines.span)
+        k, mean = lines.entry[left], on_lines.sum_by(lines.entry, len(units))
+        start = np.clip(np.where(left == right, 0, lines.span[1, left]), lower[k], upper[k])
+        end = np.clip(lines.span[0, right], start, upper[k])
+        smooth = smooth_costs(grid, m)
+        parts = [_least_cost(units.quadratic[k], (slopes - price)[k], start, end)]
+        for line, low, high in ((left, lower[k], start), (right, end, upper[k])):
+            slope = smooth[k] + lines.slope[line] - price[k]
+            outer = (
+                lines.intercept[line] - mean[k] + _least_cost(units.quadratic[k], slope, low, high)
+            )
+            parts.append(np.where(low < high, outer.low, np.inf))
+        least[k] = np.fmax(least[k], np.min(parts, axis=0))
+    return least, on_lines.low, on_links.low
 
 
 def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
@@ -163,6 +190,12 @@ def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
     entries = np.r_[np.arange(count), lines.entry, links.first, links.second]
     slopes = Ball.join(units.linear, weight * lines.slope, links.slope * kappa, links.sign * kappa)
     return slopes.sum_by(entries, count), Ball.join(weight * lines.intercept, links.limit * -kappa)
+
+
+def smooth_costs(grid: Grid, m: Multipliers) -> Ball:
+    """Return the same coefficients without the piecewise-linear costs."""
+    units = replace(grid.injections, segments=grid.without_costs().injections.segments)
+    return linear_costs(replace(grid, injections=units), m)[0]
 
 
 def flow_multipliers(grid: Grid, m: Multipliers) -> Complexes:
@@ -199,29 +232,6 @@ def _least_at_buses(grid: Grid, d: Floats, on_magnitude: Floats) -> Floats:
     apart = (Ball.of(least) - up(times(on_magnitude, grid.vmax))).low
     together = _least_cost(d, Ball.of(-on_magnitude), grid.vmin, grid.vmax)
     return np.where(on_magnitude == 0, least, np.where(d > 0, together, apart))
-
-
-def _limits(grid: Grid) -> tuple[Floats, Floats]:
-    """Return the injections' limits. An injection alone in lacking one gets one from its bus:
-    it supplies at most the load, what the branches and shunt can carry, and what the others take.
-    """
-    units, ends, vmax = grid.injections, grid.ends, grid.vmax
-    reach = np.maximum(np.abs(units.lower), np.abs(units.upper))
-    unlimited, rows = np.isinf(reach), 2 * grid.buses
-    currents = ends.most_drawn(grid.shunt, vmax)
-    carried = vmax * (currents + _tie_currents(grid))
-    others = sum_by(units.balance, np.where(unlimited, 0, reach), rows)
-    most = up(np.abs(grid.demand) + np.tile(carried, 2) * grid.base_mva + others + 1)
-    most[sum_by(units.balance, unlimited, rows) != 1] = np.inf
-    most = np.where(unlimited, most[units.balance], np.inf)
-    return np.fmax(units.lower, -most), np.fmin(units.upper, most)
-
-
-def _tie_currents(grid: Grid) -> Floats:
-    """Bound the current that the ties draw from each bus."""
-    tied = grid.ties
-    at_ends = np.r_[tied.current * tied.ratio.magnitude, tied.current]
-    return sum_by(tied.buses.ravel(), at_ends, grid.buses)
 
 
 def _least_cost(square: Floats, slope: Ball, lower: Floats, upper: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from gridbound._arrays import Floats, sum_by
 from gridbound.network import Grid, OperatingPoint
 from gridbound.proof.verifier import Multipliers
-from gridbound.recovery.ties import loop_rows
+from gridbound.recovery.ties import guessed_duals
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +38,12 @@ class Duals:
     @staticmethod
     def guess(grid: Grid, point: OperatingPoint, relaxed: Multipliers) -> "Duals":
         """Where the relaxation is exact, and solved at this point, so is the guess."""
-        ends, units, price = grid.ends, grid.injections, grid.injections.typical_price()
+        ends, units, price = grid.ends, grid.injections, grid.scales.price
         cost, rate = price * grid.base_mva, ends.rate[ends.limited] / grid.base_mva
         flow, angle = np.zeros(len(ends.near)), np.zeros(len(grid.branch_rows))
         per_square = rate**2 / cost if grid.problem.flow_limit == "current" else rate / (2 * price)
         per_square = np.where(np.isin(ends.limited, grid.ties.ends), rate / (2 * price), per_square)
         flow[ends.limited] = np.abs(relaxed.flow) * per_square
-        on_ties = relaxed.tie.reshape(3, -1)[:2, grid.loops.forest] / cost
         upper, lower = np.split(relaxed.sector, 2)
         angle[grid.sectors.branch[: len(upper)]] = (upper - lower) / cost
         links, lines = units.links, units.segments
@@ -58,13 +57,13 @@ class Duals:
             angle=angle,
             link=relaxed.link / price,
             segment=-relaxed.segment,
-            tie=np.r_[on_ties[0], -on_ties[1], np.zeros(loop_rows(grid).shape[0])],
+            tie=guessed_duals(grid, relaxed.tie) / cost,
             voltage=-2 * point.vm * relaxed.voltage / cost,
             injection=(relaxed.balance[units.balance] - marginal) / price,
         )
 
     def prices(self, grid: Grid) -> Prices:
-        price = grid.injections.typical_price()
+        price = grid.scales.price
         cost = price * grid.base_mva
         return Prices(
             balance=self.balance * price,

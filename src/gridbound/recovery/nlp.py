@@ -34,7 +34,8 @@ class _Rows:
 class Nlp:
     def __init__(self, grid: Grid, watched: Watched) -> None:
         self.grid, units, n = grid, grid.injections, grid.buses
-        self.price_scale = units.typical_price()
+        self.price_scale = grid.scales.price
+        self._unit = grid.scales.shrinking(units.linear)  # of each injection, per unit
         self._piecewise, self._which = np.unique(units.segments.entry, return_inverse=True)
         starts = offsets(np.array([n, n, len(units), len(self._piecewise), 2 * len(grid.ties)]))
         self.va, self.vm, self.u, self._costs, self._through = (
@@ -43,7 +44,7 @@ class Nlp:
         self._size = int(starts[-1])
         self._limited, self._angled = np.flatnonzero(watched.ends), np.flatnonzero(watched.angles)
         self._terms = 2 * len(grid.ends.near) + len(self._limited) + n + 4 * len(grid.ties)
-        low, high = grid.angle_min[self._angled], grid.angle_max[self._angled]
+        low, high = (side[self._angled] for side in grid.angle_ranges)
         angle_limits = _Rows(low, high, self._across(self._angled))
         self._groups = [
             self._balance(),
@@ -63,12 +64,17 @@ class Nlp:
         entries = np.broadcast_to(values, count), (np.arange(count), columns)
         return sp.csr_array(entries, (count, self._size if width is None else width))
 
+    def _injections(self, entries: Ints, factors: Floats | float = 1.0) -> sp.csr_array:
+        return self._pick(self.u[entries], factors * self._unit[entries])
+
     def _across(self, branches: Ints) -> sp.csr_array:
         return self._pick(self.grid.from_bus[branches]) - self._pick(self.grid.to_bus[branches])
 
     def _balance(self) -> _Rows:
         grid, n, near = self.grid, self.grid.buses, self.grid.ends.near
-        supplied = self._pick(grid.injections.balance, width=2 * n).T @ self._pick(self.u)
+        supplied = self._pick(grid.injections.balance, width=2 * n).T @ self._injections(
+            np.arange(len(self.u))
+        )
         flows = self._pick(np.r_[near, near + n], width=2 * n).T
         shunts = sp.vstack(
             [sp.diags_array(part) for part in (grid.shunt.mid.real, -grid.shunt.mid.imag)]
@@ -88,22 +94,23 @@ class Nlp:
     def _links(self) -> _Rows:
         links = self.grid.injections.links
         limit = links.limit.mid / self.grid.base_mva
-        linear = self._pick(self.u[links.second], links.sign) + self._pick(
-            self.u[links.first], links.slope.mid
-        )
+        linear = self._injections(links.second, links.sign)
+        linear += self._injections(links.first, links.slope.mid)
         return _Rows(np.where(links.is_equality, limit, -np.inf), limit, linear)
 
     def _segments(self) -> _Rows:
         lines = self.grid.injections.segments
-        slopes = self._pick(self.u[lines.entry], lines.slope.mid / self.price_scale)
-        lower = lines.intercept.mid / (self.price_scale * self.grid.base_mva)
-        return _Rows(
-            lower, np.full(len(lower), np.inf), self._pick(self._costs[self._which]) - slopes
-        )
+        scale = self.grid.scales.shrinking(lines.slope.mid)
+        slopes = self._injections(lines.entry, scale * lines.slope.mid / self.price_scale)
+        lower = scale * lines.intercept.mid / (self.price_scale * self.grid.base_mva)
+        costs = self._pick(self._costs[self._which], scale)
+        return _Rows(lower, np.full(len(lower), np.inf), costs - slopes)
 
     def _ties(self) -> _Rows:
         """Along the forest, the magnitude falls by Re(z conj(s)) / |v|, and the angle by
         Im(z conj(s)) / |v|^2. What that leaves out is below rounding. Then the loops."""
+        if not len(self.grid.ties):
+            return _Rows(np.zeros(0), np.zeros(0))
         grid, ties, k = self.grid, self.grid.ties, self.grid.loops.forest
         (start, end), z, count = ties.buses[:, k], ties.impedance[k], len(ties)
         first, loops = self._terms - 4 * count, loop_rows(grid)
@@ -181,9 +188,9 @@ class Nlp:
         )
 
         square, slope = np.zeros(self._size), np.zeros(self._size)
-        square[self.u] = 2 * units.quadratic * self.grid.base_mva / self.price_scale
+        square[self.u] = 2 * units.quadratic * self._unit**2 * self.grid.base_mva / self.price_scale
         square[self.vm] = 2 * self.grid.voltage_cost / (self.price_scale * self.grid.base_mva)
-        slope[self.u], slope[self._costs] = units.linear / self.price_scale, 1
+        slope[self.u], slope[self._costs] = units.linear * self._unit / self.price_scale, 1
         x, unused = casadi.MX.sym("x", self._size), casadi.MX.sym("p", 0)
         sigma, y = casadi.MX.sym("sigma"), casadi.MX.sym("y", linear.size1())
         g = casadi.densify(linear @ x + weights @ terms(gather @ x))
@@ -203,11 +210,13 @@ class Nlp:
         low, high = np.full(self._size, -np.inf), np.full(self._size, np.inf)
         low[grid.references] = high[grid.references] = grid.reference_angles
         low[self.vm], high[self.vm] = grid.vmin, grid.vmax
-        low[self.u], high[self.u] = units.lower / base, units.upper / base
+        low[self.u], high[self.u] = np.array([units.lower, units.upper]) / base / self._unit
         costs = units.piecewise_costs(start.u) / (self.price_scale * base)
         through = start.through.real, start.through.imag
         return {
-            "x0": np.concatenate([start.va, start.vm, start.u / base, costs, *through]),
+            "x0": np.concatenate(
+                [start.va, start.vm, start.u / base / self._unit, costs, *through]
+            ),
             "lbx": low,
             "ubx": high,
             "lbg": np.concatenate([rows.lower for rows in self._groups]),
@@ -220,22 +229,25 @@ class Nlp:
         balance, flow[self._limited], angle[self._angled], link, segment, tie = np.split(
             on_rows, self._row_starts[1:-1]
         )
-        return Duals(balance, flow, angle, link, segment, tie, on_x[self.vm], on_x[self.u])
+        segment = segment * self.grid.scales.shrinking(self.grid.injections.segments.slope.mid)
+        on_u = on_x[self.u] / self._unit
+        return Duals(balance, flow, angle, link, segment, tie, on_x[self.vm], on_u)
 
     def warm_start(self, duals: Duals) -> dict[str, Floats]:
         on_x = np.zeros(self._size)
-        on_x[self.vm], on_x[self.u] = duals.voltage, duals.injection
+        on_x[self.vm], on_x[self.u] = duals.voltage, duals.injection * self._unit
+        segment = duals.segment / self.grid.scales.shrinking(
+            self.grid.injections.segments.slope.mid
+        )
         limits = duals.flow[self._limited], duals.angle[self._angled]
         return {
-            "lam_g0": np.concatenate(
-                [duals.balance, *limits, duals.link, duals.segment, duals.tie]
-            ),
+            "lam_g0": np.concatenate([duals.balance, *limits, duals.link, segment, duals.tie]),
             "lam_x0": on_x,
         }
 
     def point(self, x: Floats) -> OperatingPoint:
         units = self.grid.injections
-        u = np.clip(x[self.u] * self.grid.base_mva, units.lower, units.upper)
+        u = np.clip(x[self.u] * self._unit * self.grid.base_mva, units.lower, units.upper)
         vm, (p, q) = (
             np.clip(x[self.vm], self.grid.vmin, self.grid.vmax),
             x[self._through].reshape(2, -1),

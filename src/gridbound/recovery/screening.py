@@ -11,6 +11,7 @@ import numpy as np
 from gridbound._arrays import Bools, Complexes, Floats
 from gridbound.chordal.partial import PartialMatrix
 from gridbound.network import Grid, OperatingPoint
+from gridbound.recovery.voltages import branch_angles
 
 _NEAR = 0.5  # the share of a limit from which it is watched
 
@@ -31,10 +32,8 @@ class Usage:
         limited = np.abs(flows.real if grid.problem.flow_limit == "active" else flows)
         if grid.problem.flow_limit == "current":
             limited = limited / np.sqrt(squares[ends.near])
-        low, high = (
-            np.maximum(grid.angle_min, angles - np.pi),
-            np.minimum(grid.angle_max, angles + np.pi),
-        )
+        low, high = grid.angle_ranges
+        low, high = np.maximum(low, angles - np.pi), np.minimum(high, angles + np.pi)
         with np.errstate(all="ignore"):
             return Usage(
                 limited * grid.base_mva / ends.rate, np.abs(2 * angles - low - high) / (high - low)
@@ -44,7 +43,7 @@ class Usage:
     def relaxed(grid: Grid, w: PartialMatrix) -> "Usage":
         """Voltages fitted to W would misjudge the flows on short lines."""
         products = w.entries(grid.from_bus, grid.to_bus)
-        return Usage._of(grid, w.diagonal, products, np.angle(products))
+        return Usage._of(grid, w.diagonal, products, branch_angles(grid, products))
 
     @staticmethod
     def at(grid: Grid, point: OperatingPoint) -> "Usage":

@@ -17,9 +17,16 @@ def loop_rows(grid: Grid) -> sp.csr_array:
     to that of equal impedances, so that the optimum is unique.
     """
     ties, closing, law = grid.ties, grid.loops.closing, grid.loops.law(grid.ties)
-    idle = grid.loops.is_idle(ties, grid.ends.rate, grid.problem.flow_limit)
     rows = sp.block_array([[law.real, law.imag], [law.imag, -law.real]], format="csr")
-    return sp.csr_array(rows[np.flatnonzero(idle | (ties.impedance[closing] != 0))])
+    return sp.csr_array(rows[np.flatnonzero(grid.loops.is_idle | (ties.impedance[closing] != 0))])
+
+
+def guessed_duals(grid: Grid, relaxed: Floats) -> Floats:
+    """Return multipliers for the forest's magnitudes and angles, and for the loops."""
+    if not len(grid.ties):
+        return relaxed
+    real, imaginary, _ = relaxed.reshape(3, -1)[:, grid.loops.forest]
+    return np.concatenate([real, -imaginary, np.zeros(loop_rows(grid).shape[0])])
 
 
 def nominal_angles(grid: Grid) -> Floats:
@@ -30,6 +37,8 @@ def nominal_angles(grid: Grid) -> Floats:
 def polished(grid: Grid, point: OperatingPoint) -> OperatingPoint:
     """Derive the voltage at each tie's far end from that at its near end, rounding only once.
     Across a tiny impedance, the last digit of a voltage stands for much power."""
+    if not len(grid.ties):
+        return point
     ties, loops, vm, va = grid.ties, grid.loops, point.vm.copy(), point.va.copy()
     taps, shifts = grid.network.branches.tap[grid.branch_rows[ties.branch]], nominal_angles(grid)
     for k, forward in zip(loops.forest, loops.forward, strict=True):

@@ -20,7 +20,7 @@ def flat_start(grid: Grid) -> OperatingPoint:
     return OperatingPoint(
         vm=np.clip(1.0, grid.vmin, grid.vmax),
         va=angles[grid.island],
-        u=grid.injections.middle(),
+        u=grid.scales.start,
         through=np.zeros(len(grid.ties), np.complex128),
     )
 
@@ -47,14 +47,15 @@ def _point(grid: Grid, squares: Floats, products: Complexes, injections: Floats)
     )
 
 
-def _fit_angles(grid: Grid, products: Complexes) -> Floats:
-    """Fit the angle differences by least squares, weighted by admittance.
-
-    A difference is known only up to whole turns; the one nearest the branch's shift is taken.
-    """
-    count = len(grid.branch_rows)
+def branch_angles(grid: Grid, products: Complexes) -> Floats:
+    """An angle is known only up to whole turns; the one nearest the branch's shift is taken."""
     shift = np.radians(grid.network.branches.shift[grid.branch_rows])
-    differences = shift + np.angle(products * np.exp(-1j * shift))
+    return np.asarray(shift + np.angle(products * np.exp(-1j * shift)))
+
+
+def _fit_angles(grid: Grid, products: Complexes) -> Floats:
+    """Fit the angle differences by least squares, weighted by admittance."""
+    count, differences = len(grid.branch_rows), branch_angles(grid, products)
     incidence = sp.csc_array(
         (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), grid.ends.near)),
         (count, grid.buses),

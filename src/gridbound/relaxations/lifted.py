@@ -39,7 +39,7 @@ class Lifted:
         cutting: Cutting | None = None,
     ) -> None:
         self.grid, self.model, self.w, self._blocks = grid, model, w, blocks
-        self.price_scale = grid.injections.typical_price()
+        self.price_scale = grid.scales.price
         self.cost_scale = self.price_scale * grid.base_mva
         ends, buses = grid.ends, np.arange(grid.buses)
         self.squares = w(buses, buses).real
@@ -55,21 +55,24 @@ class Lifted:
         self._add_costs()
         self._add_voltage_costs()
         self._add_balance()
-        self._add_range("voltage", self.squares, grid.vmin**2, grid.vmax**2)
+        self._add_range("voltage", self.squares, grid.vmin**2, grid.scales.vmax**2)
         self._add_links()
         self._add_angle_limits()
         self._add_flow_limits()
         self._cuts = cutting and CutRows(grid, model, w, cutting)
 
     def _add_injections(self) -> Affine:
-        """An injection with equal limits is a constant: it would leave the cone no interior."""
-        units, base = self.grid.injections, self.grid.base_mva
+        """An injection with equal limits is a constant: it would leave the cone no interior. A dear
+        one is in smaller units, and far limits are left out."""
+        units, scales, base = self.grid.injections, self.grid.scales, self.grid.base_mva
         free = np.flatnonzero(units.lower < units.upper)
         self._stage = self.w.stage[units.balance % self.grid.buses]
-        variables = Affine.of(self.model.variables(self._stage[free], units.middle()[free] / base))
-        self._add_range("injection", variables, units.lower[free] / base, units.upper[free] / base)
+        unit = scales.shrinking(units.linear)[free]
+        start, *limits = np.array([scales.start, scales.lower, scales.upper])[:, free] / base / unit
+        variables = Affine.of(self.model.variables(self._stage[free], start))
+        self._add_range("injection", variables, *limits)
         fixed = np.where(units.lower == units.upper, units.lower, 0)
-        return variables.sum_by(free, len(units)) + fixed / base
+        return (variables * unit).sum_by(free, len(units)) + fixed / base
 
     def _add_costs(self) -> None:
         """A piecewise-linear cost is a variable held above each of its lines."""
@@ -81,11 +84,13 @@ class Lifted:
         self._blocks.add_squares(self.model, self.injections[k], weights, self._stage[k])
         lines = units.segments
         entries, which = np.unique(lines.entry, return_inverse=True)
-        start = units.piecewise_costs(units.middle()) / self.cost_scale + 1
+        start = units.piecewise_costs(self.grid.scales.start) / self.cost_scale + 1
         costs = Affine.of(self.model.variables(self._stage[entries], start))
         self.model.add_cost(costs, np.ones(len(entries)))
         values = self.injections[lines.entry] * (lines.slope.mid * base) + lines.intercept.mid
-        self.model.nonnegative("segment", costs[which] - values * (1 / self.cost_scale))
+        self._segment_scale = self.grid.scales.shrinking(lines.slope.mid)
+        above = costs[which] - values * (1 / self.cost_scale)
+        self.model.nonnegative("segment", above * self._segment_scale)
 
     def _add_voltage_costs(self) -> None:
         """They are on copies of |v|^2, since some methods take no cost on W."""
@@ -160,7 +165,7 @@ class Lifted:
             return sum_by(np.concatenate(_sides(lower, upper)), signed, len(lower))
 
         rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
-        voltage = -pushing_down("voltage", grid.vmin**2, grid.vmax**2)
+        voltage = -pushing_down("voltage", grid.vmin**2, grid.scales.vmax**2)
         if grid.problem.flow_limit == "apparent":
             flow: Array = self._blocks.flow_multipliers(of("flow")) * price / rate
         elif grid.problem.flow_limit == "active":
@@ -179,7 +184,7 @@ class Lifted:
             sector=(np.maximum(angle, 0) + opposite) * cost,
             voltage=voltage * cost,
             link=pushing_down("link", *self._link_limits) * price,
-            segment=of("segment"),
+            segment=of("segment") * self._segment_scale,
             cuts=self._cuts.multipliers(program, iterate, cost) if self._cuts else Cuts(),
             tie=self._ties.multipliers(program, iterate) * cost if self._ties else np.zeros(0),
         )

@@ -19,8 +19,7 @@ class TieRows:
         self._grid, self._model, self._w = grid, model, w
         ties, self._forest = grid.ties, grid.loops.forest
         self._stage = w.stage[ties.buses].min(axis=0)
-        idle = grid.loops.is_idle(ties, grid.ends.rate, grid.problem.flow_limit)
-        used = (np.r_[self._forest, grid.loops.closing[~part]] for part in idle)
+        used = (np.r_[self._forest, grid.loops.closing[~part]] for part in grid.loops.is_idle)
         p, q = (self._variables(self._stage[k], 0).sum_by(k, len(ties)) for k in used)
         through = p + q * 1j
         self.flows = Affine.stack([through, -through]).sum_by(
