@@ -116,5 +116,6 @@ def test_a_source_with_buses_of_its_own_keeps_its_rows():
     net = nets.substation()
     fresh = gridbound.solve(net, effort="quick", save=["a.json", "a.csv"])
     assert list(map(int, column("a_bus.csv", "id"))) == list(net.bus.index)
+    assert column("a_bus.csv", "name") == [f"bus {index}" for index in net.bus.index]
     assert sum(map(float, column("a_bus.csv", "pd"))) == pytest.approx(15.5 * 0.9 - 0.4)
     assert str(gridbound.load("a.json", net)) == str(fresh)

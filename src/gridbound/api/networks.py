@@ -16,8 +16,8 @@ from gridbound.formats.matpower.case import Case
 from gridbound.formats.matpower.costs import read_costs
 from gridbound.network import FlowLimit, Origin, editing, validate
 from gridbound.network.columns import SCHEMAS, flatten, unknown
+from gridbound.network.editing import EDITED
 
-_CHANGED = "The case was changed after it was read."
 _TABLE_OF = {"bus": "buses", "gen": "generators", "branch": "branches", "dcl": "dc_lines"}
 
 
@@ -71,8 +71,8 @@ class Network(network.Network):
 
     def _checked(self, call: str) -> Self:
         validate(replace(self, origin=_Call(call)))
-        is_said = _CHANGED in self.conventions or isinstance(self.origin, _Call)
-        return self if is_said else replace(self, conventions=(*self.conventions, _CHANGED))
+        is_said = EDITED in self.conventions or isinstance(self.origin, _Call)
+        return self if is_said else replace(self, conventions=(*self.conventions, EDITED))
 
     def to_pandas(self) -> dict[str, Any]:
         """Return the tables as data frames by name, costs included, for `from_tables`."""
@@ -124,7 +124,7 @@ class Network(network.Network):
         """Write a MATPOWER `.m` file, or say what such a file cannot hold."""
         if Path(path).suffix.lower() != ".m":
             raise FileError(f"{path}: a network can be saved as .m; for tables, see to_pandas()")
-        notes = [note for note in self.conventions if note == _CHANGED]
+        notes = [note for note in self.conventions if note == EDITED]
         formats.write_solved_case(path, self, None, None, notes)
 
 

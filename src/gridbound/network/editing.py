@@ -25,6 +25,7 @@ from gridbound.network.tables import Network
 
 Edited = TypeVar("Edited", bound=Network)
 
+EDITED = "The case was changed after it was read."
 _TERMINALS = {"id", "bus", "from_bus", "to_bus"}
 _NO_COSTS = "the case has no costs, so give one to every generator at once"
 

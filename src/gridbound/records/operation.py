@@ -55,9 +55,12 @@ class Operation:
 
     def element(self, table: str, k: int) -> str:
         """Name a row of a table, with its buses."""
-        if self.network:
-            return self.network._element(table, int(self.rows[table][k]))
-        start, *end = (self.tables[table][key][k] for key in KEYS[table])
+        row, (start, *end) = (
+            int(self.rows[table][k]),
+            (self.tables[table][x][k] for x in KEYS[table]),
+        )
+        if self.network and (table != "bus" or self.network.buses.id[row] == start):
+            return self.network._element(table, row)
         if table == "bus":
             return f"bus {start}"
         place = f"from bus {start} to bus {end[0]}" if end else f"at bus {start}"

@@ -28,7 +28,7 @@ def name(rows: Table, k: int) -> str:
     if outage in ("", scenario):
         return scenario or case
     short = without_buses(outage)
-    return f"{scenario}, {short if short[-1].isdigit() else outage}"
+    return f"{scenario}, {short if any(map(str.isdigit, short.split()[1:2])) else outage}"
 
 
 def listing(rows: Table, shown: Sequence[int], cost: str = "Objective") -> Listing:

@@ -59,7 +59,7 @@ def _span(values: Array, ids: Array, places: int, unit: str) -> str:
 
 def _places(size: float, least: int) -> int:
     """Return the decimals that give a number of this size four digits."""
-    return min(max(3 - math.floor(math.log10(size)), least), 6) if size > 1e-9 else least
+    return min(max(3 - math.floor(math.log10(size)), least), 6) if size > 1e-5 else least
 
 
 def _power_places(operation: Operation) -> int:
@@ -68,7 +68,7 @@ def _power_places(operation: Operation) -> int:
 
 def _price_places(operation: Operation) -> int:
     prices = np.abs(operation.tables["bus"]["price_p"])
-    return _places(10 * float(np.nanmedian(prices)), 2) if np.isfinite(prices).any() else 2
+    return _places(3 * float(np.nanmedian(prices)), 2) if np.isfinite(prices).any() else 2
 
 
 def _listing(columns: Iterable[_Column], rows: Ints) -> Listing:
@@ -83,15 +83,9 @@ def _listing(columns: Iterable[_Column], rows: Ints) -> Listing:
 
 
 def _named(operation: Operation, table: str, title: str) -> _Column:
-    """Elements that the source only numbers need only their number."""
-    columns = operation.tables[table]
-    numbers = columns["id" if table == "bus" else "row"]
-    plain = np.char.add(f"{NOUNS[table]} ", numbers.astype(str))
-    return (
-        title,
-        numbers if (columns["name"] == plain).all() else columns["name"],
-        None,
-    )
+    """The title says what they are, so "bus 7" is 7, and "bus 7 'North'" is 7 'North'."""
+    names = [name.removeprefix(f"{NOUNS[table]} ") for name in operation.tables[table]["name"]]
+    return title, np.array(names, np.int64 if all(map(str.isdecimal, names)) else str), None
 
 
 def generators(result: Answer, operation: Operation, rows: Ints, briefly: bool = False) -> Listing:

@@ -29,7 +29,7 @@ def summary(result: Answer, verbose: bool = False) -> str:
         lines += ["", result.advice]
     if verbose:
         lines += _part("Solver", Listing((), words.details(result)))
-    conventions = result.conventions if verbose else words.unusual(result.conventions)
+    conventions = result.conventions if verbose else words.unusual(result)
     routine = len(result.conventions) - len(conventions)
     hidden = f"{words.counted(routine, 'routine one', 'routine ones')}, which --verbose lists."
     if routine and conventions:

@@ -2,6 +2,7 @@
 
 import math
 
+from gridbound.network.editing import EDITED
 from gridbound.records.answer import Answer
 from gridbound.records.binding import step
 
@@ -19,17 +20,6 @@ LIMITS = {
 }
 TABLES = {"branch": "Branches", "bus": "Voltages", "gen": "Generators", "dcline": "DC lines"}
 _CUT_SHORT = ("interrupted", "time_limit", "iteration_limit", "memory_limit")
-# How the conventions start that only restate a format's rules. Any other is always shown.
-_ROUTINE = (
-    "A tap ratio of 0",
-    "A rateA of 0",
-    "Angle limits of (0, 0)",
-    "A piecewise-linear cost",
-    "As in PGLib",
-    "Branch ratings limit apparent",
-    "Branches that are off",
-    "Generators that are off",
-)
 
 
 def amount(value: float, digits: int = 7, down: bool = False) -> str:
@@ -88,8 +78,12 @@ def price_unit(result: Answer) -> str:
     return "MW per MW" if result.problem.objective == "loss" else "$/MWh"
 
 
-def unusual(conventions: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(note for note in conventions if not note.startswith(_ROUTINE))
+def unusual(result: Answer) -> tuple[str, ...]:
+    """The conventions that come of the options, the topology or an edit. Those of the reader only
+    restate the format's rules, and what deserves attention there is a warning."""
+    read = result._evidence.grid.network.conventions if result._evidence else ()
+    routine = {*read, "Branch ratings limit apparent power at both ends."} - {EDITED}
+    return tuple(note for note in result.conventions if note not in routine)
 
 
 def verdict(result: Answer) -> str:

@@ -35,12 +35,13 @@ def _generators(result: Answer, operation: Operation) -> str:
         return ""
     by_output = listings.running(operation, "gen", "pg")
     if len(on) <= MOST_NAMED // 4:
-        order, x = on, Axis.naming("Generator", [str(row) for row in gen["row"][on]])
+        order, x = on, Axis.naming("Generator, by its row", [str(row) for row in gen["row"][on]])
     else:
         order, x = by_output, Axis.counting("Generators, the largest output first", 1, len(on))
     pg, low, high = (gen[name][order] for name in ("pg", "pmin", "pmax"))
     reach = 3 * max(np.abs(pg).max(), 1e-3)  # a limit far beyond every output would flatten them
-    chart = Chart(x, Axis.around("Output (MW)", pg, np.clip([*low, *high], -reach, reach), 0))
+    ends = np.r_[low, high]
+    chart = Chart(x, Axis.around("Output (MW)", pg, ends[np.isfinite(ends)].clip(-reach, reach), 0))
     names = [f"{operation.element('gen', k)}: {words.brief(gen['pg'][k])} MW" for k in order]
     chart.bars(low, high, "faint", "Range")
     chart.dots(pg, "first", "Output", names.__getitem__)
