@@ -11,7 +11,7 @@ from gridbound.proof.certificate import Certificate
 from gridbound.records.answer import Evidence, Limit, RelaxationReport, Seconds, Status
 from gridbound.records.table import Table
 from gridbound.strategy.advice import advice, culprits
-from gridbound.strategy.goal import Goal, relative_gap
+from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import Log
 from gridbound.strategy.standing import Standing
 
@@ -33,7 +33,7 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
     if dispatch is not None and lower is not None:
         from gridbound.api.dispatch_tables import dispatch_tables
 
-        gap = relative_gap(lower, dispatch.cost)
+        gap = goal.gap_between(lower, dispatch.cost)
         status = "optimal" if goal.is_met(lower, dispatch.cost) else "feasible"
         exact = gap is not None and gap <= _EXACT_GAP
         tables = dispatch_tables(grid, dispatch)

@@ -29,7 +29,7 @@ def compare(
     """Run each combination of the chosen relaxations, methods and merges that makes sense."""
     combinations = _combinations(choices, given)
     network = read(case)
-    rows, upper, searched = [], None, False
+    rows, upper, searched, least = [], None, False, 0.0
     for options in combinations:
         try:
             result = answer(network, options, not searched, Outputs(), progress)
@@ -44,6 +44,7 @@ def compare(
             )
             continue
         upper, searched = (upper if searched else result.upper_bound), True
+        least = result._evidence.grid.scales.least_cost if result._evidence else least
         rows.append(_row(result))
         if result.relaxation.stop_reason == "interrupted":
             break
@@ -51,7 +52,7 @@ def compare(
         rows = [
             row
             if row.lower_bound is None
-            else replace(row, gap=relative_gap(row.lower_bound, upper))
+            else replace(row, gap=relative_gap(row.lower_bound, upper, least))
             for row in rows
         ]
     return Comparison(case=network.name, upper_bound=upper, rows=tuple(rows))

@@ -64,12 +64,13 @@ def answer(
     log = Log(budget_for(options, progress))
     is_named = options.relaxation is not None or options.method != "auto"
     effort = effort_for(options.effort, is_named, wants_dispatch)
-    goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch)
     with log.timing("total"):
         with log.timing("read"):
             network = read(case)
             grid = Grid.build(network, options.problem(network))
             outputs.check_fits(grid, wants_dispatch)
+        least = grid.scales.least_cost
+        goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch, least_cost=least)
         with log.budget.catching_interrupt():
             result = result_of(grid, run(grid, options.pick(Settings), goal, log, tree), goal, log)
     return outputs.write(replace(result, seconds=seconds(log)))

@@ -8,10 +8,11 @@ from typing import Any
 from gridbound._files import StrPath, parse_json, read_bytes
 from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
-from gridbound.network import Grid, Network, Problem
+from gridbound.network import Network, Problem
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate
+from gridbound.proof.rows import grid_for
 from gridbound.proof.tree import Rejected
 from gridbound.records.answer import Status
 
@@ -66,7 +67,7 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
     problem, claim = certificate.problem, certificate.lower_bound
     if problem.objective == "cost" and network.generators.cost_p is None:
         raise Rejected("it is about costs, and this case has none")
-    grid = Grid.build(network, problem)
+    grid = grid_for(network, problem, certificate.tree)
     proved = tree.lower_bound(grid, certificate.nodes(grid))
     if claim == math.inf:
         if proved != math.inf:

@@ -62,7 +62,7 @@ def stiffness(grid: Grid) -> Floats:
 def current_planes(grid: Grid) -> Planes:
     """|I|^2 <= r^2 (lo + hi - w) / (lo hi), at each port where |S| <= r and lo <= w <= hi."""
     ports, y = grid.ports, stiffness(grid)
-    lo, hi = grid.vmin[ports.at] ** 2, grid.vmax[ports.at] ** 2
+    lo, hi = grid.vmin[ports.at] ** 2, grid.scales.vmax[ports.at] ** 2
     k = np.flatnonzero((ports.radius < 4 * y) & (ports.radius > 0) & (lo > 0))
     r, lo, hi, zero = ports.radius[k], lo[k], hi[k], np.zeros(len(k))
     planes = Planes(k, np.column_stack([r**-2, zero, zero, 1 / (lo * hi)]), 1 / lo + 1 / hi)
@@ -95,7 +95,7 @@ def _open_sectors(grid: Grid) -> Ints:
         swing = np.arcsin(grid.ports.radius[grid.buses + k] / (np.abs(own) * grid.vmin[start] ** 2))
         offset = np.abs(np.angle(-own / across * np.exp(0.5j * (low + high))))
     implied = swing + offset <= (high - low) / 2
-    bounded = np.maximum(grid.vmax[start], grid.vmax[end]) < 10
+    bounded = np.isfinite(grid.scales.vmax[start] + grid.scales.vmax[end])
     alive = np.minimum(grid.vmax[start], grid.vmax[end]) > 0
     return np.flatnonzero(~implied & bounded & alive & (high - low < np.radians(179)))
 
@@ -119,7 +119,7 @@ def box_planes(grid: Grid, k: Ints) -> Planes:
     a, b = ports.low[:, k], ports.high[:, k]
     reach = np.maximum(-a, b)
     is_fixed = b - a <= 1e-9 * reach  # then the planes need no slope
-    over_lo, over_hi = grid.vmin[ports.at[k]] ** -2.0, grid.vmax[ports.at[k]] ** -2.0
+    over_lo, over_hi = grid.vmin[ports.at[k]] ** -2.0, grid.scales.vmax[ports.at[k]] ** -2.0
     over = np.array([over_lo, over_hi])[:, None]
     square = np.array([np.minimum(a * a, b * b), np.maximum(a * a, b * b)])
     slope, drop = (

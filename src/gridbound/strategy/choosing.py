@@ -26,7 +26,7 @@ def waste(grid: Grid, w: PartialMatrix) -> Floats:
 def priced_waste(grid: Grid, w: PartialMatrix, prices: Floats) -> Floats:
     """Return each bus's waste times the size of its complex price, in the objective's units."""
     size = np.hypot(*prices.reshape(2, -1))
-    size = np.maximum(size, 1e-2 * max(size.mean(), 1e-6 * grid.injections.typical_price()))
+    size = np.maximum(size, 1e-2 * max(size.mean(), 1e-6 * grid.scales.price))
     return np.asarray(sum_by(grid.ends.near, waste(grid, w), grid.buses) * size * grid.base_mva)
 
 

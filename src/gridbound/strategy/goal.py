@@ -11,13 +11,17 @@ class Goal:
     wants_dispatch: bool
     gap: float
     starts: int
+    least_cost: float  # a cost below this is as good as zero
 
     def enough(self, upper: float) -> float:
         """A bound that meets the goal, with a little room for the rounding of its proof."""
-        return upper - 0.998 * self.gap * abs(upper)
+        return upper - 0.998 * self.gap * max(abs(upper), self.least_cost)
+
+    def gap_between(self, lower: float, upper: float) -> float | None:
+        return relative_gap(lower, upper, self.least_cost)
 
     def is_met(self, lower: float, upper: float) -> bool:
-        gap = relative_gap(lower, upper)
+        gap = self.gap_between(lower, upper)
         return gap is not None and gap <= self.gap
 
 
@@ -26,7 +30,8 @@ def effort_for(asked: str | None, is_named: bool, wants_dispatch: bool) -> str |
     return asked or (None if is_named else "standard" if wants_dispatch else "quick")
 
 
-def relative_gap(lower: float, upper: float) -> float | None:
-    if upper == 0:
+def relative_gap(lower: float, upper: float, least_cost: float) -> float | None:
+    """A share of next to nothing says nothing, so a cost counts as at least `least_cost`."""
+    if (size := max(abs(upper), least_cost)) == 0:
         return 0.0 if lower >= 0 else None
-    return (upper - lower) / abs(upper)
+    return (upper - lower) / size

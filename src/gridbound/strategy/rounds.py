@@ -42,7 +42,9 @@ def cut_in_rounds(
 ) -> None:
     """Raise the bound until the gap closes, or the work is spent, or no cut is left to add."""
     plan, relaxed = now.plan, now.relaxed
-    quiet = replace(budget, report=lambda at: budget.report(now.progress("cuts", at.iteration)))
+    quiet = replace(
+        budget, report=lambda at: budget.report(now.progress(goal, "cuts", at.iteration))
+    )
     while now.is_open(goal) and not budget.exhausted:
         if (gains := _gains(grid, relaxed, now, goal)) is None:
             return
@@ -63,7 +65,7 @@ def cut_in_rounds(
             now.plan, now.relaxed = plan, relaxed
             now.lower, now.tree = proof.lower_bound, (proof.leaf,)
         if math.isfinite(now.lower):
-            budget.report(now.progress("cuts"))
+            budget.report(now.progress(goal, "cuts"))
         if is_last or (aim and not is_dear and now.lower - before < _FINE * (aim.enough - before)):
             return
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from gridbound._budget import Progress
 from gridbound.methods.outcome import Relaxed
 from gridbound.proof.tree import Leaf, Node
-from gridbound.strategy.goal import Goal, relative_gap
+from gridbound.strategy.goal import Goal
 from gridbound.strategy.planning import Plan
 from gridbound.strategy.refuting import Refutation
 
@@ -50,7 +50,7 @@ class Standing:
         ):
             self.dispatch = dispatch
 
-    def progress(self, stage: str, iteration: int | None = None) -> Progress:
+    def progress(self, goal: Goal, stage: str, iteration: int | None = None) -> Progress:
         upper = self.dispatch.cost if self.dispatch else None
         return Progress(
             stage,
@@ -59,5 +59,5 @@ class Standing:
             round=self.rounds or None,
             nodes=self.nodes or None,
             upper_bound=upper,
-            gap=None if upper is None else relative_gap(self.lower, upper),
+            gap=None if upper is None else goal.gap_between(self.lower, upper),
         )
