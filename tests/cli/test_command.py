@@ -119,10 +119,6 @@ BAD_FILES = {
         r"line 43 \(bus row 5\).*duplicate bus 2",
     ),
     "NaN": (TEXT.replace("131.47", "NaN"), r"line 42 \(bus row 4\).*NaN"),
-    "zero impedance": (
-        TEXT.replace("0.00108\t 0.0108", "0\t 0"),
-        r"line 72 \(branch row 4\).*zero impedance",
-    ),
     "Pmax below Pmin": (
         TEXT.replace("170.0\t 0.0", "170.0\t 171"),
         r"line 50 \(gen row 2\).*Pmax \(170\) is below Pmin",

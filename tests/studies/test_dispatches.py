@@ -6,6 +6,8 @@ import pytest
 from studies.batches import SMALL, read_csv, stop_at
 
 import gridbound
+from gridbound.report.batches import summary
+from gridbound.studies.rows import Outcome, Rows
 
 SCENARIOS = {"=low": 0.9, "<b>": 1.5, "calm": {"gen 5 pmax": 100}, "same": 1.0}
 TABLES = "bus", "gen", "branch", "limits"
@@ -87,3 +89,11 @@ def test_the_table_fits_the_terminal(study, monkeypatch, width):
     monkeypatch.setenv("COLUMNS", str(width))
     assert max(map(len, str(study[0]).splitlines())) <= width
     assert f"{study[0].upper_bound[0]:,.2f}" in str(study[0])
+
+
+def test_a_long_saved_table_shows_what_needs_a_look():
+    solved = [Outcome(status="optimal", upper_bound=k, lower_bound=k, gap=0) for k in range(50)]
+    outcomes = [*solved, *[Outcome(status="infeasible")] * 30, Outcome.error("no memory")]
+    text = summary(Rows.of(("a", f"h{k}", "", x) for k, x in enumerate(outcomes)), is_saved=True)
+    assert len(text.splitlines()) < 25
+    assert re.search(r"h80 +error.*no memory.*h50 .*23 more.*in item 'h49'", text, re.DOTALL)

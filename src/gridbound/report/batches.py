@@ -13,7 +13,7 @@ from gridbound.records.table import Table
 from gridbound.report import words
 from gridbound.report.terminal import Listing, fit, tabulate
 
-_MOST_ROWS = 20
+_MOST_ROWS, _MOST_TROUBLES = 20, 8
 
 
 def tally(rows: Table) -> str:
@@ -57,7 +57,7 @@ def extremes(rows: Table) -> list[tuple[str, str]]:
     ):
         if np.isfinite(rows[column]).sum() > 1:
             k = int(pick(rows[column]))
-            found.append((label, f"{worded(rows[column][k])} ({name(rows, k)})"))
+            found.append((label, f"{worded(rows[column][k])}, in item {name(rows, k)!r}"))
     return found
 
 
@@ -68,9 +68,9 @@ def summary(rows: Table, is_saved: bool = False) -> str:
     if is_saved and is_long:
         shown = [k for k in shown if rows["status"][k] in ("error", "unknown")]
         shown += [k for k, status in enumerate(rows["status"]) if status == "infeasible"]
-        if len(shown) > _MOST_ROWS:
-            lines = [f"  and {len(shown) - _MOST_ROWS:,} more without a bound"]
-        shown = shown[:_MOST_ROWS]
+        if len(shown) > _MOST_TROUBLES:
+            lines = [f"  and {len(shown) - _MOST_TROUBLES:,} more without a bound"]
+        shown = shown[:_MOST_TROUBLES]
     lines = [*tabulate(listing(rows, shown)), *lines, ""] if shown else []
     if is_long and (found := extremes(rows)):
         lines += [*tabulate(Listing((), found)), ""]
