@@ -1,8 +1,9 @@
 """A second checker, in exact rational arithmetic, written from docs/certificates.md alone.
 
-It covers generators with quadratic costs and finite limits, and apparent-power ratings.
+It covers generators without links, apparent-power ratings, and ties that have no loop.
 """
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -35,6 +36,34 @@ def is_semidefinite(matrix):
     return True
 
 
+def root(square):
+    """A fraction just above the square root."""
+    return Fraction(math.isqrt(int(square * 10**80)) + 1, 10**40) if square else 0
+
+
+def size(z):
+    return root(z[0, 0] ** 2 + z[1, 0] ** 2)
+
+
+def least(square, lines, low, high):
+    """The minimum of square u^2 plus the largest of the lines (slope, intercept), in a range."""
+    points = [low, high] + [-slope / (2 * square) for slope, _ in lines if square]
+    points += [(d - c) / (a - b) for a, c in lines for b, d in lines if a != b]
+    points = [min(max(u, low), high) for u in points]
+    return min(square * u * u + max(a * u + c for a, c in lines) for u in points)
+
+
+def tie_current(tie, ties, entering):
+    """The bound on a tie's current from the currents that enter its cluster, a tree."""
+    cluster = set(tie[:2])
+    for _ in ties:
+        cluster |= {bus for other in ties if cluster & set(other[:2]) for bus in other[:2]}
+    taps = [tap for f, _, tap, *_ in ties if f in cluster]
+    assert len(taps) < len(cluster)
+    total = sum(sorted(entering[bus] for bus in cluster)[:-1])
+    return total * math.prod(max(tap, 1 / tap) for tap in taps)
+
+
 def check(network, certificate):
     """Return whether the certificate's claim follows from its multipliers."""
     m = {name: [Fraction(x) for x in column] for name, column in certificate["multipliers"].items()}
@@ -50,7 +79,18 @@ def check(network, certificate):
         form[2 * k : 2 * k + 2, 2 * i : 2 * i + 2] += c / 2
         form[2 * i : 2 * i + 2, 2 * k : 2 * k + 2] += c.T / 2
 
+    units, priced = network.generators, certificate["status"] == "bound_only"
+    by_loss = priced and certificate["problem"]["objective"] == "loss"
+    vmin, vmax = ([Fraction(v) for v in column] for column in (buses.vmin, buses.vmax))
+    drawn = [
+        size(number(g, b)) / base * v for g, b, v in zip(buses.gs, buses.bs, vmax, strict=True)
+    ]
+    ties = []
+
     for i, d in enumerate(m["d"]):
+        if by_loss:
+            add(number(0 if buses.gs_load is None else -buses.gs_load[i]), i, i)
+            total -= Fraction(buses.pd[i])
         add((price[i] @ number(buses.gs[i], buses.bs[i])).T - number(d + cover), i, i)
         total += m["lambda_p"][i] * Fraction(buses.pd[i]) + m["lambda_q"][i] * Fraction(buses.qd[i])
         total += min(d * Fraction(buses.vmin[i]) ** 2, d * Fraction(buses.vmax[i]) ** 2)
@@ -62,9 +102,9 @@ def check(network, certificate):
             Fraction(lines.tap[k]),
             turn(lines.shift[k]),
         )
-        y = number(lines.r[k], -lines.x[k]) / (
-            Fraction(lines.r[k]) ** 2 + Fraction(lines.x[k]) ** 2
-        )
+        z = number(lines.r[k], lines.x[k])
+        y = z.T / (z.T @ z)[0, 0] if size(z) >= 1e-8 else number(0)
+        omega, rated = [], []
         for end, i, j, own, across, rate in [
             (
                 "from",
@@ -86,10 +126,13 @@ def check(network, certificate):
             p, q = m[f"nu_p_{end}"][k], m[f"nu_q_{end}"][k]
             add(base * ((price[i] + number(p, q)) @ own).T, i, i)
             add(base * ((price[i] + number(p, q)) @ across).T, i, j)
-            if p or q:
-                total -= Fraction(rate) * Fraction(
-                    math.isqrt(int((p * p + q * q) * 10**80)) + 1, 10**40
-                )
+            total -= Fraction(rate) * root(p * p + q * q) if p or q else 0
+            drawn[i] += size(own) * vmax[i] + size(across) * vmax[j]
+            omega.append(base * (price[i] + number(p, q)))
+            if rate < math.inf:
+                rated.append((Fraction(rate) / base, size(own), i, tap if end == "from" else 1))
+        if not y.any():
+            ties.append((f, t, tap, shift.T / tap, z, omega, rated))
         for alpha, limit, sign in (
             (m["alpha_max"][k], lines.angle_max[k], -1),
             (m["alpha_min"][k], lines.angle_min[k], 1),
@@ -98,18 +141,51 @@ def check(network, certificate):
                 assert alpha > 0
                 add(number(0, sign * alpha) @ turn(-limit), f, t)
 
-    units, priced = network.generators, certificate["status"] == "bound_only"
-    for g, bus in enumerate(units.bus.tolist()):
-        costs = units.cost_p.quadratic[g], units.cost_p.linear[g], units.cost_p.constant[g]
-        c2, c1, c0 = (Fraction(c) * priced for c in costs)
-        slope, low, high = (
-            c1 - m["lambda_p"][row[bus]],
-            Fraction(units.pmin[g]),
-            Fraction(units.pmax[g]),
-        )
-        candidates = [low, high] + ([min(max(-slope / (2 * c2), low), high)] if c2 else [])
-        total += c0 + min(c2 * p * p + slope * p for p in candidates)
-        total += min(-m["lambda_q"][row[bus]] * Fraction(q) for q in (units.qmin[g], units.qmax[g]))
+    def limits(i, part):
+        """The limits of the units at a bus, and its load."""
+        here = np.flatnonzero(units.bus == buses.id[i]).tolist()
+        low, high = (getattr(units, part + side) for side in ("min", "max"))
+        ends = {g: [x if math.isinf(x) else Fraction(x) for x in (low[g], high[g])] for g in here}
+        return ends, Fraction(getattr(buses, part + "d")[i])
+
+    entering = list(drawn)
+    for i, part in itertools.product(range(len(row)), "pq"):
+        ends, load = limits(i, part)
+        sides = [abs(sum(end[side] for end in ends.values()) - load) for side in (0, 1)]
+        entering[i] += max(sides) / base / vmin[i]
+    multipliers = np.array(m["kappa"]).reshape(3, -1).T
+    for tie, (real, imaginary, k) in zip(ties, multipliers, strict=True):
+        f, t, tap, ratio, z, omega, rated = tie
+        add(number((k + real / 2) / tap**2), f, f)
+        add(number(k - real / 2), t, t)
+        add(ratio @ number(-2 * k, imaginary), f, t)
+        by_rating = [(rate / vmin[i] + y * vmax[i]) * turns for rate, y, i, turns in rated]
+        current = min([tie_current(tie, ties, entering), *by_rating])
+        reach = current * (min(vmax[f] / tap, vmax[t]) + size(z) * current)
+        reach = min([reach] + [r + y * vmax[i] ** 2 + size(z) * current**2 for r, y, i, _ in rated])
+        total -= reach * abs(omega[0] - omega[1] - number(real, imaginary) @ z)[:, 0].sum()
+        total += min(((omega[0] + omega[1]).T @ z / 2 - k * z.T @ z)[0, 0], 0) * current**2
+        drawn[f], drawn[t] = drawn[f] + current / tap, drawn[t] + current
+
+    for i, part in itertools.product(range(len(row)), "pq"):
+        ends, load = limits(i, part)
+        room, costs = abs(load) + drawn[i] * vmax[i] * base + 1, getattr(units, f"cost_{part}")
+        for g, (low, high) in ends.items():
+            others = [end for other, end in ends.items() if other != g]
+            high = min(high, room + sum(max(-end[0], 0) for end in others))
+            low = max(low, -room - sum(max(end[1], 0) for end in others))
+            c2, c1, c0, pieces = 0, int(by_loss and part == "p"), 0, [(0, 0)]
+            if priced and not by_loss:
+                c2, c1, c0 = (
+                    Fraction(c[g]) for c in (costs.quadratic, costs.linear, costs.constant)
+                )
+                points = [tuple(map(Fraction, point)) for point in costs.points.get(g, [])]
+                pieces = [
+                    ((y1 - y0) / (x1 - x0), (y0 * x1 - y1 * x0) / (x1 - x0))
+                    for (x0, y0), (x1, y1) in itertools.pairwise(points)
+                ] or pieces
+            slope = c1 - m[f"lambda_{part}"][i]
+            total += c0 + least(c2, [(a + slope, c) for a, c in pieces], low, high)
     return is_semidefinite(form) and (
         total >= Fraction(certificate["lower_bound"]) if priced else total > 0
     )

@@ -1,9 +1,10 @@
 import json
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from grids import case, changed, random_grid, scaled_load
+from grids import case, changed, random_grid, scaled_load, tied_grid
 from proof import exact
 
 import gridbound
@@ -36,9 +37,13 @@ def assert_sound(grid, multipliers, cost):
     return proof.lower_bound
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(33))
 def test_no_multipliers_prove_more_than_a_feasible_point_costs(seed):
-    known, rng = random_grid(seed, 3 + seed % 6, KINDS[seed % 3]), np.random.default_rng(seed)
+    rng, kind = np.random.default_rng(seed), KINDS[seed % 3]
+    if seed < 24:
+        known = random_grid(seed, 3 + seed % 6, kind)
+    else:
+        known = tied_grid(seed, (0, 1e-14, 1e-9)[seed // 3 % 3], kind)
     result = gridbound.solve(known.network)
     grid = Grid.build(known.network, result.problem)
     for size in (1e-3, 10, 1e6, 1e200):
@@ -71,6 +76,7 @@ def test_the_deficit_makes_any_matrix_semidefinite(seed):
     assert np.linalg.eigvalsh(dense + np.diag(verifier.deficit(form)))[0] >= 0
 
 
+EXTREMES = Path(__file__).parent.parent / "extremes" / "cases"
 EXACT_CASES = {
     "3_lmbd": lambda: gridbound.read("pglib_opf_case3_lmbd"),
     "5_pjm": lambda: gridbound.read("pglib_opf_case5_pjm"),
@@ -79,6 +85,18 @@ EXACT_CASES = {
         "pglib_opf_case5_pjm", "branches", shift=np.arange(6) / 7, tap=1 + np.arange(6) / 300
     ),
     "infeasible": lambda: scaled_load("pglib_opf_case5_pjm", 1.6),
+    "rated tie": lambda: gridbound.read(EXTREMES / "rated_tie.m"),
+    "tiny tie with a tap": lambda: changed(
+        EXTREMES / "tiny_reactance.m",
+        "branches",
+        tap=np.r_[1, 1.01, 1, 1],
+        shift=np.r_[0, 1.0, 0, 0],
+    ),
+    "huge limit": lambda: gridbound.read(EXTREMES / "pmax_1e20.m"),
+    "endless lines": lambda: changed(
+        EXTREMES / "piecewise_inf.m", "generators", pmin=np.full(2, -1e20), pmax=np.full(2, 1e20)
+    ),
+    "admittance load": lambda: gridbound.read(EXTREMES / "admittance_load.raw"),
 }
 
 
@@ -86,7 +104,10 @@ EXACT_CASES = {
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_exact_arithmetic_confirms_the_certificate(name, iterations, tmp_path):
     network, path = EXACT_CASES[name](), tmp_path / "proof.json"
-    result = gridbound.bound(network, certificate=path, max_iterations=iterations)
+    objective = "loss" if network.generators.cost_p is None else "cost"
+    result = gridbound.bound(
+        network, certificate=path, max_iterations=iterations, objective=objective, relaxation="sdp"
+    )
     document = json.loads(path.read_text())
     assert exact.check(network, document)
     if iterations is None:

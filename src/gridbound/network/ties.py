@@ -88,7 +88,8 @@ def _by_kirchhoff(
     """
     n, size = len(around.vmax), np.abs(z)
     power = np.maximum(-around.supply[0], around.supply[1]).sum(axis=0)
-    entering = times(power, 1 / around.vmin) + ends.most_drawn(around.shunt, around.vmax)
+    entering = np.where(around.vmin > 0, power / around.vmin, np.inf)
+    entering += ends.most_drawn(around.shunt, around.vmax)
     of_bus = clusters(n, ends.near[both])
     order, of_tie = np.lexsort((entering, of_bus)), of_bus[ends.near[both[0]]]
     entering[order[np.diff(of_bus[order], append=n) > 0]] = 0

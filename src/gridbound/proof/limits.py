@@ -9,6 +9,7 @@ from gridbound.network import Grid
 from gridbound.network.ball import Ball, times, up
 
 
+@np.errstate(all="ignore")  # a NaN gives no limit
 def implied(grid: Grid) -> tuple[Floats, Floats]:
     """Return lower and upper limits that every feasible dispatch meets."""
     units, links = grid.injections, grid.injections.links

@@ -8,6 +8,7 @@ from gridbound.network import Grid
 from gridbound.relaxations.products import Products
 
 _PENALTY = 1e5  # on |a - v_to|^2, in cost scales
+_WEIGHT = 30.0  # of that row, so that its multiplier starts near those of ordinary branches
 _NAMES = ("tie magnitude", "tie angle", "tie distance")
 
 
@@ -40,7 +41,8 @@ class TieRows:
         across, excess = w(start, end) * ratio, self._variables(self._stage[self._forest], 0)
         model.zero(_NAMES[0], (first - second).real * 0.5)
         model.zero(_NAMES[1], -across.imag)
-        model.nonnegative(_NAMES[2], excess - (first + second - 2 * across).real * _PENALTY)
+        distance = (first + second - 2 * across).real
+        model.nonnegative(_NAMES[2], (excess * (1 / _PENALTY) - distance) * _WEIGHT)
         model.nonnegative("tie excess", excess)
         model.add_cost(excess, np.ones(len(excess)))
 
@@ -58,7 +60,7 @@ class TieRows:
     def multipliers(self, program: Program, iterate: Iterate) -> Floats:
         found = np.zeros((3, len(self._grid.ties)))
         found[:, self._forest] = [program.multipliers(name, iterate) for name in _NAMES]
-        found[2] *= _PENALTY
+        found[2] *= _WEIGHT
         return found.ravel()
 
     def current_multipliers(self, program: Program, iterate: Iterate) -> tuple[Complexes, Floats]:
