@@ -81,6 +81,16 @@ def test_a_dear_unit_runs_where_the_line_or_the_supply_falls_short(rating, pmax,
     assert (result.status, result.upper_bound) == ("optimal", pytest.approx(30 + 10 * price))
 
 
+def test_steep_segments_that_congestion_calls_for_are_bounded_like_dear_units():
+    network = changed("pglib_opf_case118_ieee", "branches", rate_from=lambda rate: 0.55 * rate)
+    units, segments = (
+        gridbound.bound(with_dear_units(network, 1e9, kind), relaxation="sdp").lower_bound
+        for kind in (False, True)
+    )
+    assert segments == pytest.approx(units, rel=1e-5)
+    assert units > 1e11
+
+
 def test_a_free_supply_beside_a_penalty_costs_nothing():
     units = [(1, 0, 99, 0), (2, 0, 40, 1e9)]
     result = gridbound.solve(case({1: (0, 0), 2: (40, 5)}, [(1, 2, 0.01, 0.05, 0)], units))

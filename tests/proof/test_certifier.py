@@ -57,6 +57,22 @@ def test_no_multipliers_prove_more_than_a_feasible_point_costs(seed):
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_load_of_constant_admittance_is_no_loss(seed):
+    known, rng = random_grid(seed), np.random.default_rng(seed)
+    buses = replace(known.network.buses, gs_load=known.network.buses.gs * rng.random(6))
+    network = replace(known.network, buses=buses)
+    result = gridbound.solve(network, objective="loss", relaxation="sdp")
+    shunts = (buses.gs - buses.gs_load) @ result.bus.vm**2
+    lost = np.sum(result.branch.pf + result.branch.pt) + shunts
+    assert result.upper_bound == pytest.approx(lost, abs=1e-5)
+    assert result.status == "optimal"
+    grid = Grid.build(network, result.problem)
+    best = next(result._certificate().nodes(grid)).multipliers
+    for size in (1, 1e-3, 1e-6):
+        assert_sound(grid, disturbed(best, rng, size), result.upper_bound + 1e-6)
+
+
 def test_multipliers_that_are_not_numbers_still_give_a_bound():
     known = random_grid(0)
     grid = Grid.build(known.network, Problem())
@@ -119,8 +135,8 @@ def test_exact_arithmetic_confirms_the_certificate(name, iterations, tmp_path):
 @pytest.mark.parametrize(("name", "sdp"), [("5_pjm", 16635.7816), ("118_ieee", 97143.7519)])
 def test_a_run_stopped_at_any_iteration_has_a_valid_bound(name, sdp):
     network, bounds = gridbound.read(f"pglib_opf_case{name}"), []
-    for limit in range(1, gridbound.bound(network).relaxation.iterations + 1):
-        result = gridbound.bound(network, max_iterations=limit)
+    for limit in range(1, gridbound.bound(network, relaxation="sdp").relaxation.iterations + 1):
+        result = gridbound.bound(network, relaxation="sdp", max_iterations=limit)
         assert result.relaxation.iterations == limit
         assert (
             gridbound.verify(network, result).lower_bound == result.lower_bound <= sdp * (1 + 4e-7)

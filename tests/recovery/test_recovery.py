@@ -141,7 +141,7 @@ def test_more_starts_run_only_while_the_gap_is_open():
 
     def runs(**options):
         seen = []
-        result = gridbound.solve(network, progress=seen.append, **options)
+        result = gridbound.solve(network, relaxation="sdp", progress=seen.append, **options)
         assert result.upper_bound == pytest.approx(3087.84, abs=0.005)
         assert result.lower_bound == pytest.approx(2753.04, abs=0.005)
         return sum((at.stage, at.iteration) == ("local solve", 0) for at in seen)

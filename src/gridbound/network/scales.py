@@ -25,8 +25,12 @@ class Scales:
     upper: Floats
     vmax: Floats
     start: Floats  # injections in the middle of what they are likely to be
+    cheap: Floats  # two rows: the range in which each injection is not dear
     price: float  # the mean marginal cost of those that are not dear
     dear: float
+    # Nearer the dear prices, if any. An interior-point method copes better with prices that turn
+    # out below its scale than above it.
+    generous_price: float
     least_cost: float  # a cost below this is as good as zero
 
     @classmethod
@@ -40,18 +44,23 @@ class Scales:
         middle = (np.where(finite, lower, 0) + np.where(finite, upper, 0)) / 2
         start = np.clip(np.clip(middle, -_ROOMY * size, _ROOMY * size), lower, upper)
         dear, marginal = np.inf, _marginal_costs(units, start, np.inf)
-        if marginal.max(initial=0) > _ORDINARY:
+        cheap = np.array([units.lower, units.upper])
+        if (dearest := marginal.max(initial=0)) > _ORDINARY:
             clearing = _clearing_price(units, float(demand[: len(demand) // 2].sum()))
             dear = max(_DEAR * clearing, _ORDINARY)
-            start = np.clip(start, _supply(units, -dear), _supply(units, dear))
+            cheap = np.array([_supply(units, -dear), _supply(units, dear)])
+            start = np.clip(start, *cheap)
             marginal = _marginal_costs(units, start, dear)
         price = float(marginal[marginal > 0].mean()) if marginal.any() else 1.0
         vmax = np.where(vmax > _FAR_VOLTAGE, np.inf, vmax)
-        return cls(far, lower, upper, vmax, start, price, dear, min(1e-4 * price * load, 1.0))
+        lift = min(_DEAR, dearest / price, 1e3 * load / base_mva) if dearest > dear else 1
+        least_cost = min(1e-4 * price * load, 1.0)
+        generous = price * max(lift, 1)
+        return cls(far, lower, upper, vmax, start, cheap, price, dear, generous, least_cost)
 
-    def shrinking(self, slopes: Floats) -> Floats:
-        """Return factors that bring dear prices down to the usual one, and leave the others."""
-        return np.where(np.abs(slopes) > self.dear, self.price / np.maximum(np.abs(slopes), 1), 1)
+    def shrinking(self, slopes: Floats, price: float) -> Floats:
+        """Return factors that bring dear prices down to this one, and leave the others."""
+        return np.where(np.abs(slopes) > self.dear, price / np.maximum(np.abs(slopes), price), 1)
 
 
 def _marginal_costs(units: Injections, at: Floats, dear: float) -> Floats:

@@ -136,6 +136,10 @@ class Certifier:
     def _shifts(self, matrix: Hermitian, room: Floats) -> list[Floats]:
         pattern = self._pattern
         index, transposed = pattern.find(matrix.column, matrix.row)
+        if ((index < 0) & (matrix.row != matrix.column)).any():  # cuts reach beyond the branches
+            graph = Graph.from_edges(matrix.size, matrix.row, matrix.column)
+            pattern = Pattern.of(graph, pattern.order).filled()
+            index, transposed = pattern.find(matrix.column, matrix.row)
         lower = (index >= 0) & ~transposed
         below = np.zeros(len(pattern.later), np.complex128)
         below[index[lower]] = matrix.value.mid[lower]

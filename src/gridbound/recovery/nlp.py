@@ -35,7 +35,8 @@ class Nlp:
     def __init__(self, grid: Grid, watched: Watched) -> None:
         self.grid, units, n = grid, grid.injections, grid.buses
         self.price_scale = grid.scales.price
-        self._unit = grid.scales.shrinking(units.linear)  # of each injection, per unit
+        self._unit = grid.scales.shrinking(units.linear, self.price_scale)  # of each injection
+        self._segment_scale = grid.scales.shrinking(units.segments.slope.mid, self.price_scale)
         self._piecewise, self._which = np.unique(units.segments.entry, return_inverse=True)
         starts = offsets(np.array([n, n, len(units), len(self._piecewise), 2 * len(grid.ties)]))
         self.va, self.vm, self.u, self._costs, self._through = (
@@ -100,7 +101,7 @@ class Nlp:
 
     def _segments(self) -> _Rows:
         lines = self.grid.injections.segments
-        scale = self.grid.scales.shrinking(lines.slope.mid)
+        scale = self._segment_scale
         slopes = self._injections(lines.entry, scale * lines.slope.mid / self.price_scale)
         lower = scale * lines.intercept.mid / (self.price_scale * self.grid.base_mva)
         costs = self._pick(self._costs[self._which], scale)
@@ -229,16 +230,14 @@ class Nlp:
         balance, flow[self._limited], angle[self._angled], link, segment, tie = np.split(
             on_rows, self._row_starts[1:-1]
         )
-        segment = segment * self.grid.scales.shrinking(self.grid.injections.segments.slope.mid)
+        segment = segment * self._segment_scale
         on_u = on_x[self.u] / self._unit
         return Duals(balance, flow, angle, link, segment, tie, on_x[self.vm], on_u)
 
     def warm_start(self, duals: Duals) -> dict[str, Floats]:
         on_x = np.zeros(self._size)
         on_x[self.vm], on_x[self.u] = duals.voltage, duals.injection * self._unit
-        segment = duals.segment / self.grid.scales.shrinking(
-            self.grid.injections.segments.slope.mid
-        )
+        segment = duals.segment / self._segment_scale
         limits = duals.flow[self._limited], duals.angle[self._angled]
         return {
             "lam_g0": np.concatenate([duals.balance, *limits, duals.link, segment, duals.tie]),
@@ -248,6 +247,9 @@ class Nlp:
     def point(self, x: Floats) -> OperatingPoint:
         units = self.grid.injections
         u = np.clip(x[self.u] * self._unit * self.grid.base_mva, units.lower, units.upper)
+        # A solver's residual, times a dear price, would be a cost that is not there.
+        cheap = np.clip(u, *self.grid.scales.cheap)
+        u = np.where(np.abs(cheap - u) < 1e-10 * self.grid.base_mva, cheap, u)
         vm, (p, q) = (
             np.clip(x[self.vm], self.grid.vmin, self.grid.vmax),
             x[self._through].reshape(2, -1),

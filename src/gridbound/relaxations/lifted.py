@@ -39,7 +39,7 @@ class Lifted:
         cutting: Cutting | None = None,
     ) -> None:
         self.grid, self.model, self.w, self._blocks = grid, model, w, blocks
-        self.price_scale = grid.scales.price
+        self.price_scale = grid.scales.generous_price
         self.cost_scale = self.price_scale * grid.base_mva
         ends, buses = grid.ends, np.arange(grid.buses)
         self.squares = w(buses, buses).real
@@ -67,7 +67,7 @@ class Lifted:
         units, scales, base = self.grid.injections, self.grid.scales, self.grid.base_mva
         free = np.flatnonzero(units.lower < units.upper)
         self._stage = self.w.stage[units.balance % self.grid.buses]
-        unit = scales.shrinking(units.linear)[free]
+        unit = scales.shrinking(units.linear, self.price_scale)[free]
         start, *limits = np.array([scales.start, scales.lower, scales.upper])[:, free] / base / unit
         variables = Affine.of(self.model.variables(self._stage[free], start))
         self._add_range("injection", variables, *limits)
@@ -88,7 +88,7 @@ class Lifted:
         costs = Affine.of(self.model.variables(self._stage[entries], start))
         self.model.add_cost(costs, np.ones(len(entries)))
         values = self.injections[lines.entry] * (lines.slope.mid * base) + lines.intercept.mid
-        self._segment_scale = self.grid.scales.shrinking(lines.slope.mid)
+        self._segment_scale = self.grid.scales.shrinking(lines.slope.mid, self.price_scale)
         above = costs[which] - values * (1 / self.cost_scale)
         self.model.nonnegative("segment", above * self._segment_scale)
 
