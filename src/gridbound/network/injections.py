@@ -84,11 +84,6 @@ class Injections:
         smooth = (self.quadratic * u + self.linear) @ u + self.constants.sum()
         return float(smooth + self.piecewise_costs(u).sum())
 
-    def typical_price(self) -> float:
-        """Return the median of the costs' slopes at zero output, in $/MWh."""
-        slopes = np.abs(np.r_[self.linear, self.segments.slope.mid])
-        return float(np.median(slopes[slopes > 0])) if slopes.any() else 1.0
-
 
 @dataclass(frozen=True)
 class Sites:
