@@ -5,7 +5,7 @@ import math
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -66,7 +66,7 @@ def read_bytes(path: StrPath) -> bytes:
     return data
 
 
-def read_lines(path: StrPath) -> Iterator[bytes]:
+def read_lines(path: StrPath) -> Generator[bytes, None, None]:
     """Read a journal, one line at a time. It will be added to, so it cannot be a pipe."""
     with _reading(path, JOURNAL_BYTES, regular=True) as file:
         for number, line in enumerate(iter(lambda: file.readline(LINE_BYTES + 1), b""), 1):

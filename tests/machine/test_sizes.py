@@ -68,9 +68,10 @@ def test_the_largest_public_case_has_room_twice_over():
 )
 @posix
 def test_a_journal_is_limited_by_line_and_in_all(tmp_path, size, message):
-    path = padded(tmp_path / "a.csv.journal", size, b'{"format": "gridbound-journal"}\n')
+    header = b'{"format": "gridbound-journal", "format_version": 1}\n'
+    padded(tmp_path / "a.csv.journal", size, header)
     with pytest.raises(gridbound.FileError, match=message):
-        list(_files.read_lines(path))
+        gridbound.batch(CASE, save=tmp_path / "a.csv")
 
 
 def test_a_journal_may_be_larger_than_a_document(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
+import gridbound
 from gridbound.studies.pools import LocalPool
 from gridbound.studies.processes import Crew
 
@@ -87,3 +88,13 @@ def test_a_worker_ends_with_its_owner_in_the_middle_of_a_job():
             while worker.status() != psutil.STATUS_ZOMBIE:
                 assert time.monotonic() < deadline
                 time.sleep(0.02)
+
+
+def test_a_lone_item_has_all_the_memory(node, monkeypatch):
+    limited_to(node, 20e9)
+    shares, start = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda line, **how: shares.append(line[-1]) or start(line, **how)
+    )
+    assert gridbound.batch("pglib_opf_case3_lmbd", bound_only=True).status[0] == "bound_only"
+    assert list(map(float, shares)) == [20e9]

@@ -8,12 +8,12 @@ neither the clock nor the number of threads.
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from gridbound._arrays import Floats, Ints, ranges
+from gridbound._threads import Threads
 from gridbound.chordal.graph import Graph, Pattern
 from gridbound.native import kernels
 
@@ -71,7 +71,7 @@ def cheapest_ordering(
     start = greedy_ordering(graph)
     if _flops(start) < _WORTH_SEARCHING:
         return start[0]
-    with ThreadPoolExecutor(min(threads, _CHAINS)) as pool:
+    with Threads(min(threads, _CHAINS)) as pool:
         start = min(
             start,
             *pool.map(lambda seed: greedy_ordering(graph, seed), range(1, 1 + _CHAINS)),

@@ -13,6 +13,9 @@ def main() -> None:
     # A small case spends its time on imports and on exit, where the collector finds nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # As it loads, OpenBLAS would start a thread for each core whatever the quota, and interrupt the
+    # process if one is refused. The one method that gains from its threads asks for them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from gridbound.cli.commands import app
     from gridbound.cli.printing import complain
 

@@ -7,12 +7,12 @@ of everything that its outcome depends on, so an entry is never used for other i
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from gridbound._files import check_writable, parse_json, write_text
+from gridbound._files import check_writable, parse_json, read_lines, write_text
 from gridbound.errors import FileError
 from gridbound.studies.rows import Outcome
 
@@ -36,9 +36,9 @@ class Journal:
         entries: dict[str, Entry] = {}
         if not self.path.exists():
             return entries
-        with self._explaining("read"), self.path.open("rb") as file:
-            self._check_header(file.readline())
-            for line in file:
+        with closing(read_lines(self.path)) as lines:
+            self._check_header(next(lines, b""))
+            for line in lines:
                 with suppress(ValueError, KeyError, TypeError):
                     data = parse_json(line)
                     entries[data["key"]] = Entry(Outcome(**data["outcome"]), dict(data["files"]))

@@ -7,6 +7,7 @@ Python's lock or Ipopt's state, and an item that crashes leaves the Dask worker 
 import zlib
 
 import gridbound
+from gridbound._extras import require
 from gridbound.studies.processes import Crew
 
 _CREW = Crew()
@@ -15,7 +16,8 @@ _CREW = Crew()
 def run_job(version: str, job: bytes) -> bytes:
     if version != gridbound.__version__:
         raise RuntimeError(f"it has gridbound {gridbound.__version__}, and this is {version}")
-    return _CREW.run(zlib.decompress(job))
+    worker = require("distributed", extra="dask", purpose="--scheduler").get_worker()
+    return _CREW.run(zlib.decompress(job), among=worker.state.nthreads)
 
 
 def dismiss_idle() -> None:

@@ -71,7 +71,7 @@ def batch(
     report = progress or (lambda done, total: None)
     report(len(outcomes), len(items))
     if left := [k for k in range(len(items)) if k not in outcomes]:
-        with closing(_pool(workers, scheduler, checked)) as pool:
+        with closing(_pool(workers, scheduler, checked, len(left))) as pool:
             for k, outcome, files in work_through(pool, ((k, study.job(k)) for k in left)):
                 outcomes[k] = store.keep(study.keys[k], store.stem(k, items[k]), outcome, files)
                 report(len(outcomes), len(items))
@@ -103,13 +103,14 @@ def _options(given: Mapping[str, Any], workers: Any, scheduler: Any) -> Options:
     return replace(options, threads=options.threads or 1)
 
 
-def _pool(workers: int | None, scheduler: str | None, options: Options) -> Pool:
+def _pool(workers: int | None, scheduler: str | None, options: Options, items: int) -> Pool:
     if scheduler is not None:
         from gridbound.studies.cluster import DaskPool
 
         return DaskPool(scheduler, log.warning)
     threads = options.threads or 1
-    return LocalPool(int(workers or max(available_threads() // threads, 1)), threads)
+    # Workers that would have no item must not be counted when the memory is shared out.
+    return LocalPool(min(int(workers or max(available_threads() // threads, 1)), items), threads)
 
 
 @dataclass(frozen=True, eq=False)

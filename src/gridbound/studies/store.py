@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from gridbound._arrays import Array
-from gridbound._files import StrPath, check_writable, replacing
+from gridbound._files import StrPath, check_writable, read_bytes, replacing
 from gridbound.errors import FileError
 from gridbound.formats import spreadsheets
 from gridbound.records.study import Study
@@ -76,10 +76,10 @@ class Store:
         """Say whether an item's files are as they were written, and all that this run needs."""
         try:
             return all(key + ending in entry.files for ending in self.spooled) and all(
-                _checksum(self._path(name).read_bytes()) == checksum
+                _checksum(read_bytes(self._path(name))) == checksum
                 for name, checksum in entry.files.items()
             )
-        except OSError:
+        except FileError:
             return False
 
     def keep(
