@@ -7,6 +7,7 @@ solver.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from gridbound import _version
 from gridbound.errors import CaseError, FileError, GridboundError, MissingExtraError, OptionError
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from gridbound.api.verifying import Verdict, verify
     from gridbound.studies.running import batch
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 
 __all__ = [
     "CaseError",

@@ -31,6 +31,7 @@ class Budget:
     threads: int = 1
     deadline: float = math.inf  # on the clock of time.perf_counter
     memory: float = math.inf  # bytes
+    scheduler: str | None = None  # the address of a Dask scheduler, for the jobs of a search
     report: Callable[[Progress], None] = lambda _: None
     interrupt: threading.Event = field(default_factory=threading.Event)
 

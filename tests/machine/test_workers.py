@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import gridbound
-from gridbound.studies.pools import LocalPool
-from gridbound.studies.processes import Crew
+from gridbound.workers.pools import LocalPool
+from gridbound.workers.processes import Crew
 
 
 class Evaluating:
@@ -79,7 +79,7 @@ def test_no_thread_waits_on_the_input_during_a_job():
 
 def test_a_worker_ends_with_its_owner_in_the_middle_of_a_job():
     endless = job("import os, time; print(os.getpid(), flush=True); time.sleep(60)")
-    code = f"from gridbound.studies.processes import Crew; Crew().run({endless!r})"
+    code = f"from gridbound.workers.processes import Crew; Crew().run({endless!r})"
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as owner:
         worker = psutil.Process(int(owner.stderr.readline()))
         owner.kill()

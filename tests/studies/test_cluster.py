@@ -48,7 +48,7 @@ def test_files_travel_with_the_jobs(cluster, tmp_path, monkeypatch):
 
 
 def test_another_version_stops_the_batch(cluster, monkeypatch):
-    monkeypatch.setattr(gridbound, "__version__", "99.0")
+    monkeypatch.setattr(gridbound._version, "VERSION", "99.0")
     with pytest.raises(gridbound.GridboundError, match="install the same gridbound"):
         gridbound.batch(SMALL, scheduler=cluster[0])
 

@@ -26,13 +26,13 @@ from studies.batches import (
 
 import gridbound
 from gridbound.studies.journal import Journal
-from gridbound.studies.pools import LocalPool, work_through
-from gridbound.studies.processes import Crew
+from gridbound.workers.pools import LocalPool, work_through
+from gridbound.workers.processes import Crew, WorkerDied
 
 
 def workers_of(pid):
     alive = (p for p in psutil.Process(pid).children() if p.status() != psutil.STATUS_ZOMBIE)
-    return [p for p in alive if "gridbound.studies.worker" in p.cmdline()]
+    return [p for p in alive if "gridbound.workers.worker" in p.cmdline()]
 
 
 def journalled(path):
@@ -78,9 +78,9 @@ def running(code):
 def test_an_item_that_always_kills_its_worker_costs_itself_alone():
     jobs = [(1, running("('a', {})")), (2, Call(os._exit, 7)), (3, running("(print(1), {})"))]
     with closing(LocalPool(1, 1)) as pool:
-        found = {key: outcome for key, outcome, _ in work_through(pool, iter(jobs))}
-    assert (found[1], found[2].status, found[3]) == ("a", "error", None)
-    assert "exited with code 7" in found[2].message
+        found = dict(work_through(pool, iter(jobs)))
+    assert (found[1], found[3]) == (("a", {}), (None, {}))
+    assert isinstance(found[2], WorkerDied) and "exited with code 7" in str(found[2])
 
 
 def test_workers_keep_their_libraries_to_one_thread(monkeypatch):

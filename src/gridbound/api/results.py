@@ -69,7 +69,7 @@ class Result(Answer):
 
     def save_certificate(self, path: StrPath) -> None:
         """Write the proof, for `verify` or for any other checker."""
-        write_text(path, self._certificate(path).to_json() + "\n")
+        write_text(path, self._certificate(path).text())
 
     def _certificate(self, path: StrPath = "result") -> Certificate:
         if self.status == "unknown":

@@ -13,6 +13,7 @@ from gridbound.api.options import Options
 from gridbound.api.outputs import Outputs
 from gridbound.api.results import Result
 from gridbound.chordal import CliqueTree
+from gridbound.errors import OptionError
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid
 from gridbound.relaxations import Settings
@@ -28,14 +29,18 @@ def solve(
     save: StrPath | Sequence[StrPath] = (),
     certificate: StrPath | None = None,
     progress: Callable[[Progress], None] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
     """Return a checked dispatch, a proved lower bound and their gap, or a proof that there is none.
 
     `case` is a name, a path, a `Network`, a PYPOWER dict or a pandapower net; it is not modified.
     `progress` is called as the run goes on. A first Ctrl-C ends the run with the best bound so far.
+    With `effort="global"`, the search runs on the workers of the Dask `scheduler` at an address.
     """
-    return answer(case, Options.of(options), True, Outputs(save, certificate), progress)
+    return answer(
+        case, Options.of(options), True, Outputs(save, certificate), progress, scheduler=scheduler
+    )
 
 
 @listing_options
@@ -45,10 +50,13 @@ def bound(
     save: StrPath | Sequence[StrPath] = (),
     certificate: StrPath | None = None,
     progress: Callable[[Progress], None] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
     """Like `solve`, without looking for a dispatch."""
-    return answer(case, Options.of(options), False, Outputs(save, certificate), progress)
+    return answer(
+        case, Options.of(options), False, Outputs(save, certificate), progress, scheduler=scheduler
+    )
 
 
 def answer(
@@ -58,10 +66,13 @@ def answer(
     outputs: Outputs,
     progress: Callable[[Progress], None] | None,
     tree: CliqueTree | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """`tree` saves the ordering. It is from `analyse`, on these buses and branches or more."""
     outputs.check(case)
-    log = Log(budget_for(options, progress))
+    if scheduler is not None:
+        _check_scheduler(scheduler, options)
+    log = Log(replace(budget_for(options, progress), scheduler=scheduler))
     is_named = options.relaxation is not None or options.method != "auto"
     effort = effort_for(options.effort, is_named, wants_dispatch)
     with log.timing("total"):
@@ -74,3 +85,16 @@ def answer(
         with log.budget.catching_interrupt():
             result = result_of(grid, run(grid, options.pick(Settings), goal, log, tree), goal, log)
     return outputs.write(replace(result, seconds=seconds(log)))
+
+
+def _check_scheduler(address: object, options: Options) -> None:
+    """Refuse now what would otherwise fail only when the search begins."""
+    from gridbound.workers.cluster import DaskPool
+
+    if not isinstance(address, str) or not address.strip():
+        raise OptionError(f"--scheduler must be an address, not {address!r}")
+    if options.effort != "global":
+        raise OptionError(
+            "--scheduler runs the search of --effort global; add that, or leave it out"
+        )
+    DaskPool(address, lambda _: None).close()

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
-from gridbound._files import StrPath, parse_json, read_bytes
+from gridbound._files import StrPath
 from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
 from gridbound.network import Network, Problem
@@ -56,18 +57,14 @@ def _opened(certificate: StrPath | Mapping[str, Any] | Result) -> Certificate:
         return certificate._certificate()
     if isinstance(certificate, Mapping):
         return Certificate.from_document(dict(certificate))
-    try:
-        document = parse_json(read_bytes(certificate))
-    except ValueError as error:
-        raise Rejected(error) from None
-    return Certificate.from_document(document)
+    return Certificate.read(certificate)
 
 
 def _accept(network: Network, certificate: Certificate) -> Verdict:
     problem, claim = certificate.problem, certificate.lower_bound
     if problem.objective == "cost" and network.generators.cost_p is None:
         raise Rejected("it is about costs, and this case has none")
-    grid = grid_for(network, problem, certificate.tree)
+    grid = grid_for(network, problem, tuple(islice(certificate.tree, 1)))
     proved = tree.lower_bound(grid, certificate.nodes(grid))
     if claim == math.inf:
         if proved != math.inf:

@@ -21,6 +21,14 @@ Save = Annotated[
     ),
 ]
 CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Run the search of --effort global on this Dask cluster.",
+        rich_help_panel="Limits",
+    ),
+]
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +63,7 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
         certificate: CertificateFile = None,
         json: Json = False,
         verbose: Verbose = False,
+        scheduler: Scheduler = None,
         **options: Any,
     ) -> None:
         from gridbound.api.outputs import Outputs
@@ -64,7 +73,7 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
 
         checked, outputs = Options.of(options), Outputs(save, certificate)
         with showing(verbose) as progress:
-            result = answer(case, checked, wants_dispatch, outputs, progress)
+            result = answer(case, checked, wants_dispatch, outputs, progress, scheduler=scheduler)
         say_json(result.to_dict()) if json else say(summary(result, verbose))
         for failure in outputs.failures:
             complain(failure)

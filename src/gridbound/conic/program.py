@@ -159,6 +159,28 @@ class Model:
         """Add quadratic e^2 + linear e for each expression e. If squared, e has one term."""
         self._costs.append((of, linear, 0 * linear if quadratic is None else quadratic))
 
+    def limit_cost(self, name: str, limit: float) -> None:
+        """Turn the cost so far into a constraint, and start the objective afresh.
+
+        The total is a variable that is eliminated last, so its equation adds one row to each front.
+        """
+        terms = [Affine.fixed(np.array([self.offset]))]
+        for count, (of, linear, quadratic) in enumerate(self._costs):
+            k = np.flatnonzero(quadratic)
+            root = of[k] * np.sqrt(quadratic[k])
+            stage = last_stages(root.matrix(len(self._stage)), self._stage)
+            size = np.abs(root.at(self._start)) + 0.1
+            square = Affine.of(self.variables(stage, size**2))
+            self.discs(
+                f"{name} {count}", square * (1 / size) + size, square * (1 / size) - size, 2 * root
+            )
+            terms += [of * linear, square]
+        parts = Affine.stack(terms)
+        total = Affine.of(self.variables(self._stage.max(keepdims=True), np.array([limit - 1])))
+        self.zero(f"{name} total", parts.sum_by(np.zeros(len(parts), np.int64), 1) - total)
+        self.nonnegative(name, limit - total)
+        self._costs, self.offset = [], 0.0
+
     def zero(self, name: str, expressions: Affine, stage: Ints | None = None) -> None:
         """An equality is eliminated with its last variable, or at `stage` if that is later."""
         self._add(self._zero, name, expressions)

@@ -13,7 +13,6 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.task import Settings, Task
 
 _MOST_ITERATIONS = 200
-_NEAR = 1e-2  # the error from which a dual objective is worth checking
 _PATIENCE = 12  # iterations without progress, after which a run has stalled
 _SMALLEST_OBJECTIVE = 1e-4  # in cost scales; smaller ones are matched to an absolute accuracy
 
@@ -68,7 +67,7 @@ class Referee:
         size, tolerance = self._size(iterate), self.task.settings.tolerance
         if aim := self.task.aim:
             known, enough = aim.known / self.cost_scale, aim.enough / self.cost_scale
-            is_near = error < _NEAR and iterate.dual_objective >= enough
+            is_near = iterate.dual_objective >= enough and iterate.iteration > 0
             if is_near and self.task.certifier.offer(self.multipliers(iterate)) >= aim.enough:
                 return "converged"
             # An objective under the known bound owes that to its residuals, however small they are.

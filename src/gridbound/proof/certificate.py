@@ -1,15 +1,19 @@
 """The certificate as a file: a claim, its problem, and its proof by row of the case."""
 
+import io
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
-from itertools import chain
+from dataclasses import asdict, dataclass, replace
+from itertools import chain, islice
+from pathlib import Path
 from typing import Any, Self, get_args
 
 import numpy as np
 
 from gridbound._arrays import Floats
+from gridbound._files import StrPath, parse_json, read_bytes, read_lines
+from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
 from gridbound.proof.rows import (
     COLUMNS,
@@ -27,6 +31,7 @@ FORMAT_VERSION = 2
 
 _HEAD = {"format", "format_version", "case", "problem", "status", "lower_bound"}
 _MOST_CUTS_A_PLACE = 4
+_OPENING, _FIRST_NODE, _MOST_HEAD = ', "tree": [', b'{"split":', 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +41,21 @@ class Certificate:
     case: str
     problem: Problem
     lower_bound: float
-    tree: tuple[Listed, ...]
+    tree: Iterable[Listed]
 
     @classmethod
     def of(cls, grid: Grid, nodes: Iterable[Node], lower_bound: float) -> Self:
-        tree = tuple(map(Rows(grid).listed, nodes))
+        tree = Replay(lambda: map(Rows(grid).listed, nodes))
         return cls(grid.network.name, grid.problem, lower_bound, tree)
 
     def nodes(self, grid: Grid) -> Iterator[Node]:
         return map(Rows(grid).node, self.tree)
 
-    def to_json(self) -> str:
-        """Write the earliest format that can hold the proof."""
+    def text(self) -> Iterator[str]:
+        """Yield the JSON text in pieces, in the earliest format that can hold the proof.
+
+        Each node of a tree has a line to itself, so that it can be checked without being held.
+        """
         infeasible = self.lower_bound == math.inf
         head = {
             "format": FORMAT,
@@ -57,15 +65,23 @@ class Certificate:
             "status": "infeasible" if infeasible else "bound_only",
             "lower_bound": None if infeasible else self.lower_bound,
         }
-        if len(self.tree) > 1:  # node by node, since lists of numbers take far more room than text
-            nodes = ",\n".join(_text(_plain(node), ",", ":") for node in self.tree)
-            return f'{_text(head)[:-1]}, "tree": [\n{nodes}]}}'
-        body = _plain(self.tree[0])
+        nodes = map(_plain, self.tree)
+        if "split" in (body := next(nodes)):
+            yield f"{_text(head)[:-1]}{_OPENING}\n{_text(body, ',', ':')}"
+            yield from (f",\n{_text(node, ',', ':')}" for node in nodes)
+            yield "\n]}\n"
+            return
         del body["empty"]
         if not any(body["cuts"].values()):
             head["format_version"] = 1
             del body["cuts"]
-        return _text(head | body)
+        yield _text(head | body) + "\n"
+
+    @classmethod
+    def read(cls, path: StrPath) -> Self:
+        if (head := _head_of_tree(path)) is None:
+            return cls.from_document(_parsed(read_bytes(path)))
+        return replace(cls.from_document(head), tree=Replay(lambda: _nodes_in(path)))
 
     @classmethod
     def from_document(cls, document: Any) -> Self:
@@ -85,6 +101,33 @@ class Certificate:
             raise Rejected("it must have 'multipliers' and 'cuts', or a list 'tree', and no more")
         problem = _problem(document.get("problem"))
         return cls(str(document.get("case")), problem, claim, tuple(map(_node, tree)))
+
+
+def _parsed(data: bytes) -> Any:
+    try:
+        return parse_json(data)
+    except ValueError as error:
+        raise Rejected(error) from None
+
+
+def _head_of_tree(path: StrPath) -> Any:
+    """Return the document without its nodes, if the file is laid out as `text` writes a tree."""
+    try:
+        with Path(path).open("rb") if Path(path).is_file() else io.BytesIO() as file:
+            first, second = file.readline(_MOST_HEAD).rstrip(), file.read(len(_FIRST_NODE))
+    except OSError:
+        return None
+    is_tree = first.startswith(b"{") and first.endswith(_OPENING.encode()) and second == _FIRST_NODE
+    return _parsed(first + b"]}") if is_tree else None
+
+
+def _nodes_in(path: StrPath) -> Iterator[Listed]:
+    lines = filter(None, (line.strip() for line in islice(read_lines(path), 1, None)))
+    for line in lines:
+        if line == b"]}" and next(lines, None) is None:
+            return
+        yield _node(_parsed(line.removesuffix(b",")))
+    raise Rejected("it is cut short")
 
 
 def _text(value: Any, comma: str = ", ", colon: str = ": ") -> str:

@@ -17,14 +17,17 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.products import Products
 
 _PENALTY = 1e4  # typical prices, for the power |I|^2 / |y| by which a port breaks its cuts
+_FAR = 40  # admittances: a limit on power beyond this says less than those on voltage do
 NAMES = ("current cut", "angle cut", "box cut")
 
 
 @dataclass(frozen=True, eq=False)
 class Cutting:
-    """Which cuts a relaxation has: the free ones, and those over the boxes of these ports."""
+    """Which cuts a relaxation has: the free ones, and those over the boxes of `ports`. Those
+    of them that are `ranged` are also held to their boxes, which the grid's limits do not do."""
 
     ports: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    ranged: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def graph(self, grid: Grid) -> Graph:
         """The entries of W that are needed: those of the branches, and of each |I|^2."""
@@ -104,7 +107,7 @@ def has_box(grid: Grid) -> Bools:
     """Whether a port's ranges give a cut that says more than the limits on voltage do."""
     ports = grid.ports
     reach = np.maximum(-ports.low, ports.high).max(axis=0)
-    return np.asarray((reach < 40 * stiffness(grid)) & (grid.vmin[ports.at] > 0))
+    return np.asarray((reach < _FAR * stiffness(grid)) & (grid.vmin[ports.at] > 0))
 
 
 def box_planes(grid: Grid, k: Ints) -> Planes:
@@ -137,6 +140,14 @@ def box_planes(grid: Grid, k: Ints) -> Planes:
     return Planes(k[port], np.column_stack(weights), level[i, 0, port] + level[j, 1, port])
 
 
+def side_planes(grid: Grid, k: Ints) -> Planes:
+    """The sides of these ports' boxes, where they are near enough to matter."""
+    limits = np.vstack([grid.ports.high[:, k], -grid.ports.low[:, k]])
+    side, port = np.nonzero(np.abs(limits) < _FAR * stiffness(grid)[k])
+    weights = np.vstack([np.eye(4)[1:3], -np.eye(4)[1:3]])
+    return Planes(k[port], weights[side], limits[side, port])
+
+
 def port_forms(grid: Grid, w: Products, planes: Planes) -> Affine:
     ports, k, (gamma, p, q, b) = grid.ports, planes.where, planes.weights.T
     y, at = ports.y.mid, ports.at[k]
@@ -167,24 +178,26 @@ class CutRows:
         form = w(start, start, end) * b_from + w(end, end, start) * b_to
         form -= w(start, end) * (n.mid * beta)
         model.nonnegative("angle cut", self._angle.limit - form.real)
-        self._add_boxes(grid, model, w, box_planes(grid, cutting.ports))
+        self._add_boxes(grid, model, w, cutting)
 
-    def _add_boxes(self, grid: Grid, model: Model, w: Products, planes: Planes) -> None:
+    def _add_boxes(self, grid: Grid, model: Model, w: Products, cutting: Cutting) -> None:
         """A bus with little or no injection leaves W no interior, and its cut no finite multiplier.
         So a port may break its cuts, at a price far above what that could save."""
-        ports, which = np.unique(planes.where, return_inverse=True)
-        y = stiffness(grid)[ports]
-        reach = np.maximum(-grid.ports.low, grid.ports.high)[:, ports]
-        scale = 1 / (y + (reach**2).sum(axis=0))
-        self._box = planes.scaled(scale[which])
-        price = _PENALTY / (y * scale)
+        cuts, sides = box_planes(grid, cutting.ports), side_planes(grid, cutting.ranged)
+        y, reach = stiffness(grid), np.maximum(-grid.ports.low, grid.ports.high)[:, cuts.where]
+        cuts = cuts.scaled(1 / (y[cuts.where] + (reach**2).sum(axis=0)))
+        self._box = Planes(
+            np.r_[cuts.where, sides.where],
+            np.vstack([cuts.weights, sides.weights]),
+            np.r_[cuts.limit, sides.limit],
+        )
+        ports, which = np.unique(self._box.where, return_inverse=True)
         excess = Affine.of(model.variables(w.stage[grid.ports.at[ports]], np.zeros(len(ports))))
         model.add_cost(excess, np.ones(len(ports)))
         model.nonnegative("box excess", excess)
-        model.nonnegative(
-            "box cut",
-            self._box.limit + (excess * (1 / price))[which] - port_forms(grid, w, self._box),
-        )
+        give = np.r_[cuts.weights[:, 0] * y[cuts.where], np.ones(len(sides.where))] / _PENALTY
+        slack = self._box.limit - port_forms(grid, w, self._box)
+        model.nonnegative("box cut", slack + excess[which] * give)
 
     def multipliers(self, program: Program, iterate: Iterate, cost_scale: float) -> Cuts:
         current, angle, box = (

@@ -9,7 +9,7 @@ from gridbound._budget import Progress
 from gridbound.report.words import amount, percent
 
 _QUIET_SECONDS = 1.0
-_HEADER = "iteration        objective   dual objective            bound   primal     dual  seconds"
+_HEADER = "step       objective  dual objective           bound   primal     dual  seconds"
 
 
 @contextmanager
@@ -40,11 +40,11 @@ class _Log:
             print(f"[{seconds:.2f} s] {step}: {_standing(at)}", file=sys.stderr, flush=True)
         if at.objective is not None:
             values = [
-                _cell(x, 16, ".9g") for x in (at.objective, at.dual_objective, at.lower_bound)
+                _cell(x, 15, ".9g") for x in (at.objective, at.dual_objective, at.lower_bound)
             ]
             values += [_cell(x, 8, ".1e") for x in (at.primal_residual, at.dual_residual)]
             print(
-                f"{at.iteration:9} {' '.join(values)} {seconds:8.2f}", file=sys.stderr, flush=True
+                f"{at.iteration:4} {' '.join(values)} {seconds:8.2f}", file=sys.stderr, flush=True
             )
 
 

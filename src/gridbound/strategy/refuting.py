@@ -1,5 +1,6 @@
 """When to look for a proof of infeasibility, and for the least mismatch that explains one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gridbound._arrays import Floats
@@ -7,6 +8,7 @@ from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.network.variants import mismatch, with_mismatch
 from gridbound.proof.certifier import Certifier
+from gridbound.proof.tree import Leaf, Node
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.cuts import on_limits
 from gridbound.strategy.log import Log
@@ -40,3 +42,16 @@ def refute(grid: Grid, chosen: Plan, certifier: Certifier, log: Log) -> Refutati
                 )
     proof = certifier.refutation
     return Refutation(on_limits(grid, proof.multipliers), None) if proof else None
+
+
+def weightiest(grid: Grid, nodes: Iterable[Node]) -> Refutation:
+    """Explain a proof by cases with the leaf nearest its root, which covers the most."""
+    depths, leaves = [0], []
+    for node in nodes:
+        depth = depths.pop()
+        if isinstance(node, Leaf):
+            leaves.append((depth, node))
+        else:
+            depths += [depth + 1] * 2
+    leaf = min(leaves, key=lambda item: item[0])[1]
+    return Refutation(on_limits(grid, leaf.multipliers), None)

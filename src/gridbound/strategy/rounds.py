@@ -17,7 +17,6 @@ from gridbound.relaxations.cuts import Cutting
 from gridbound.relaxations.task import Aim
 from gridbound.strategy.choosing import added_work, best_buses, iteration_work, priced_waste
 from gridbound.strategy.goal import Goal
-from gridbound.strategy.log import Log
 from gridbound.strategy.planning import Plan
 from gridbound.strategy.standing import Standing
 
@@ -28,6 +27,7 @@ _SET_UP = 4  # iterations, for ordering, building and certifying
 _ROUGH, _FINE = 0.15, 0.02  # shares of the gap to which a round is solved
 _AMPLE = 6  # rounds that the budget would pay for, from which all are solved finely
 _OVERESTIMATE = 1.5  # of `added_work`, since a new ordering does better than the old one
+_PAYING = 0.1
 _GROWTH = (1.15, 4.0)  # of an iteration's work, from one round to the next
 
 
@@ -37,11 +37,9 @@ def standard_work(grid: Grid, now: Standing) -> float:
     return max(_TIMES_QUICK * (quick + _LOCAL_WORK_PER_BUS * grid.buses), _LEAST_BUDGET)
 
 
-def cut_in_rounds(
-    grid: Grid, now: Standing, goal: Goal, log: Log, budget: Budget, work: float
-) -> None:
+def cut_in_rounds(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: float) -> None:
     """Raise the bound until the gap closes, or the work is spent, or no cut is left to add."""
-    plan, relaxed = now.plan, now.relaxed
+    relaxed = now.relaxed
     quiet = replace(
         budget, report=lambda at: budget.report(now.progress(goal, "cuts", at.iteration))
     )
@@ -49,21 +47,20 @@ def cut_in_rounds(
         if (gains := _gains(grid, relaxed, now, goal)) is None:
             return
         iterations = max(1.25 * relaxed.iterations, 15) + _SET_UP
-        following, is_last = _next_plan(grid, plan, gains, work / iterations, quiet)
+        following, is_last = _next_plan(grid, now.plan, gains, work / iterations, quiet)
         if following is None:
             return
-        plan, now.rounds = following, now.rounds + 1
-        is_dear = work < _AMPLE * iterations * _work(grid, plan)
+        now.plan, now.rounds = following, now.rounds + 1
+        is_dear = work < _AMPLE * iterations * _work(grid, following)
         share, before = _ROUGH if is_dear and not is_last else _FINE, now.lower
         aim = Aim(before, goal.enough(now.dispatch.cost), share, is_dear) if now.dispatch else None
-        relaxed, certifier = plan.solve(grid, quiet, aim)
-        work -= (relaxed.iterations + _SET_UP) * _work(grid, plan)
+        relaxed, certifier = following.solve(grid, quiet, aim)
+        work -= (relaxed.iterations + _SET_UP) * _work(grid, following)
         if now.dispatch is None and relaxed.multipliers is not None:
             certifier.refutes(relaxed.multipliers)
         proof = certifier.conclude()
         if proof and proof.lower_bound > now.lower:
-            now.plan, now.relaxed = plan, relaxed
-            now.lower, now.tree = proof.lower_bound, (proof.leaf,)
+            now.relaxed, now.lower, now.tree = relaxed, proof.lower_bound, (proof.leaf,)
         if math.isfinite(now.lower):
             budget.report(now.progress(goal, "cuts"))
         if is_last or (aim and not is_dear and now.lower - before < _FINE * (aim.enough - before)):
@@ -104,3 +101,12 @@ def _next_plan(
             return following, is_last or not len(best_buses(grid, gains, costs, ports, math.inf))
         allowance = min(allowance, float(costs[more].sum())) / 2
     return None, True
+
+
+def cut_while_it_pays(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: float) -> None:
+    """Go on with twice the work each time, while that closes a fair share of the gap."""
+    while now.dispatch and now.is_open(goal) and not budget.exhausted:
+        before, work = now.lower, 2 * work
+        cut_in_rounds(grid, now, goal, budget, work)
+        if now.lower - before < _PAYING * (now.dispatch.cost - before):
+            return

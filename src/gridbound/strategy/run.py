@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gridbound._budget import Progress
 from gridbound.chordal import CliqueTree
+from gridbound.errors import OptionError
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
 from gridbound.relaxations import Settings
@@ -13,15 +14,32 @@ from gridbound.strategy import dispatching
 from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import EARLY_STOPS, Log
 from gridbound.strategy.planning import plan
-from gridbound.strategy.refuting import is_in_doubt, refute
-from gridbound.strategy.rounds import cut_in_rounds, standard_work
+from gridbound.strategy.refuting import is_in_doubt, refute, weightiest
+from gridbound.strategy.rounds import cut_in_rounds, cut_while_it_pays, standard_work
+from gridbound.strategy.search.driving import search
 from gridbound.strategy.standing import Standing
 
 
 def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None) -> Standing:
+    if goal.effort == "global":
+        if settings.relaxation not in (None, "sdp") or settings.method not in ("auto", "chordal"):
+            raise OptionError(
+                "--effort global needs the full SDP by the default method; "
+                "leave out --relaxation and --method"
+            )
+        if not goal.wants_dispatch:  # only the cost of a dispatch says when to stop
+            return replace(
+                run(grid, settings, replace(goal, wants_dispatch=True), log, tree), dispatch=None
+            )
     now = _quick(grid, settings, goal, log, tree)
     if goal.effort in ("standard", "global") and _can_go_on(now, goal, log):
-        _standard(grid, now, goal, log)
+        work = standard_work(grid, now)
+        _standard(grid, now, goal, log, work)
+        if goal.effort == "global" and _can_go_on(now, goal, log):
+            _global(grid, now, goal, log, work)
+        if (reason := log.budget.exhausted) and now.is_open(goal):
+            now.relaxed = replace(now.relaxed, stop_reason=reason)
+            log.warnings.append(f"The work on the gap {EARLY_STOPS[reason]}.")
     if now.lower == -math.inf:
         log.warnings.append(
             "No finite bound was proved: without its limits, the cost may have none."
@@ -67,19 +85,27 @@ def _can_go_on(now: Standing, goal: Goal, log: Log) -> bool:
     return is_sdp and now.is_open(goal) and not was_cut_short and not log.budget.exhausted
 
 
-def _standard(grid: Grid, now: Standing, goal: Goal, log: Log) -> None:
+def _standard(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> None:
     first = now.relaxed
     with log.timing("cuts"):
-        cut_in_rounds(grid, now, goal, log, log.budget, standard_work(grid, now))
-    if (reason := log.budget.exhausted) and now.is_open(goal):
-        now.relaxed = replace(now.relaxed, stop_reason=reason)
-        log.warnings.append(f"The rounds of cuts stopped early: the run {EARLY_STOPS[reason]}.")
-    elif goal.wants_dispatch and now.is_open(goal) and now.relaxed is not first:
+        cut_in_rounds(grid, now, goal, log.budget, work)
+    if goal.wants_dispatch and now.is_open(goal) and now.relaxed is not first:
         with log.timing("recover"):
             now.offer(dispatching.once_more(grid, now.relaxed, log.budget))
     if now.lower == math.inf or (goal.wants_dispatch and now.dispatch is None):
         with log.timing("certify"):
             _refute_with_cuts(grid, now, log)
+
+
+def _global(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> None:
+    with log.timing("cuts"):
+        cut_while_it_pays(grid, now, goal, log.budget, work)
+    if now.is_open(goal) and not log.budget.exhausted:
+        with log.timing("nodes"):
+            search(grid, now, goal, log)
+    if now.lower == math.inf:
+        now.relaxed = replace(now.relaxed, stop_reason="infeasible")
+        now.refutation = weightiest(grid, now.tree)
 
 
 def _refute_with_cuts(grid: Grid, now: Standing, log: Log) -> None:

@@ -1,6 +1,7 @@
 """Where a run stands: the best that it has proved, and the best dispatch that it has found."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,12 +19,12 @@ if TYPE_CHECKING:
 @dataclass(eq=False)
 class Standing:
     """`tree` proves `lower`, which is +inf for infeasibility, and -inf while there is no proof.
-    `plan` and `relaxed` are those of the strongest relaxation of the whole grid."""
+    `plan` has every cut so far, and `relaxed` is the strongest relaxation of the whole grid."""
 
     plan: Plan
     relaxed: Relaxed
     lower: float = -math.inf
-    tree: tuple[Node, ...] = ()
+    tree: Iterable[Node] = ()
     dispatch: "Dispatch | None" = None
     refutation: Refutation | None = None
     rounds: int = 0

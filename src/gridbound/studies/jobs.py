@@ -54,7 +54,7 @@ class Job:
     def _files(self, result: Result) -> tuple[dict[str, bytes], list[str]]:
         if not self.keeps_certificate or result.status == "unknown":
             return {}, []
-        files = {".json": (result._certificate().to_json() + "\n").encode()}
+        files = {".json": "".join(result._certificate().text()).encode()}
         if not self.keeps_case:
             return files, []
         if case := _case_file(self.network, result):

@@ -21,9 +21,10 @@ from gridbound.strategy.planning import route_for
 from gridbound.studies.items import Item, digest, list_items
 from gridbound.studies.jobs import Job
 from gridbound.studies.outages import outage_file
-from gridbound.studies.pools import LocalPool, Pool, work_through
 from gridbound.studies.rows import Outcome, Rows
 from gridbound.studies.store import Store
+from gridbound.workers.pools import Done, LocalPool, Pool, work_through
+from gridbound.workers.processes import WorkerDied
 
 log = logging.getLogger("gridbound.batch")
 
@@ -72,7 +73,9 @@ def batch(
     report(len(outcomes), len(items))
     if left := [k for k in range(len(items)) if k not in outcomes]:
         with closing(_pool(workers, scheduler, checked, len(left))) as pool:
-            for k, outcome, files in work_through(pool, ((k, study.job(k)) for k in left)):
+            for k, answer in work_through(pool, ((k, study.job(k)) for k in left)):
+                is_lost = isinstance(answer, WorkerDied)
+                outcome, files = (Outcome.error(f"The worker {answer}."), {}) if is_lost else answer
                 outcomes[k] = store.keep(study.keys[k], store.stem(k, items[k]), outcome, files)
                 report(len(outcomes), len(items))
     rows = Rows.of(
@@ -105,7 +108,7 @@ def _options(given: Mapping[str, Any], workers: Any, scheduler: Any) -> Options:
 
 def _pool(workers: int | None, scheduler: str | None, options: Options, items: int) -> Pool:
     if scheduler is not None:
-        from gridbound.studies.cluster import DaskPool
+        from gridbound.workers.cluster import DaskPool
 
         return DaskPool(scheduler, log.warning)
     threads = options.threads or 1
@@ -130,12 +133,12 @@ class _Study:
         how = gridbound.__version__, options, self.bound_only, self.store.stem(k, item)
         return digest((how, item.base.label, item.base.digest, item.name, item.change))
 
-    def job(self, k: int) -> Job | Outcome:
+    def job(self, k: int) -> Job | Done:
         item, keeps = self.items[k], self.store.folder is not None
         try:
             network = item.network()
         except GridboundError as error:
-            return Outcome.error(str(error))
+            return Done((Outcome.error(str(error)), {}))
         changed, spooled = item.change is not None, self.store.spooled
         return Job(network, item.base.tree, self.options, self.bound_only, keeps, changed, spooled)
 

@@ -6,16 +6,16 @@ Python's lock or Ipopt's state, and an item that crashes leaves the Dask worker 
 
 import zlib
 
-import gridbound
+from gridbound import _version
 from gridbound._extras import require
-from gridbound.studies.processes import Crew
+from gridbound.workers.processes import Crew
 
 _CREW = Crew()
 
 
 def run_job(version: str, job: bytes) -> bytes:
-    if version != gridbound.__version__:
-        raise RuntimeError(f"it has gridbound {gridbound.__version__}, and this is {version}")
+    if version != _version.VERSION:
+        raise RuntimeError(f"it has gridbound {_version.VERSION}, and this is {version}")
     worker = require("distributed", extra="dask", purpose="--scheduler").get_worker()
     return _CREW.run(zlib.decompress(job), among=worker.state.nthreads)
 

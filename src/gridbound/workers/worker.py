@@ -14,7 +14,7 @@ import psutil
 
 from gridbound._memory import memory_share
 from gridbound._threads import started
-from gridbound.studies.processes import receive, send
+from gridbound.workers.processes import receive, send
 
 _WATCH_SECONDS = 0.25
 

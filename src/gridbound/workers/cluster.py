@@ -9,12 +9,12 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import gridbound
+from gridbound import _version
 from gridbound._extras import require
 from gridbound.errors import GridboundError, OptionError
-from gridbound.studies import remote
-from gridbound.studies.pools import Future
-from gridbound.studies.processes import WorkerDied
+from gridbound.workers import remote
+from gridbound.workers.pools import Future
+from gridbound.workers.processes import WorkerDied
 
 _RECOUNT_SECONDS = 2.0
 
@@ -42,9 +42,7 @@ class DaskPool:
     def submit(self, job: bytes) -> Future:
         key, packed = f"gridbound-{secrets.token_hex(16)}", zlib.compress(job, 1)
         with self._explaining():
-            future: Future = self._client.submit(
-                remote.run_job, gridbound.__version__, packed, key=key
-            )
+            future: Future = self._client.submit(remote.run_job, _version.VERSION, packed, key=key)
         return future
 
     def collect(self, future: Any) -> bytes:
@@ -75,7 +73,7 @@ class DaskPool:
                 cause = "the connection was lost"
             else:
                 cause = (
-                    f"the cluster cannot run an item ({type(error).__name__}: {error}); install "
+                    f"the cluster cannot run a job ({type(error).__name__}: {error}); install "
                     "the same gridbound, with its 'dask' extra, for the scheduler and each worker"
                 )
             raise GridboundError(f"--scheduler {self._address}: {cause}") from error

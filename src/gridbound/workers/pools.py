@@ -3,19 +3,28 @@
 import pickle
 import queue
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from gridbound._memory import free_memory
 from gridbound._threads import Threads
-from gridbound.studies.jobs import Job
-from gridbound.studies.processes import Crew, WorkerDied
-from gridbound.studies.rows import Outcome
+from gridbound.workers.processes import Crew, WorkerDied
 
 Key = TypeVar("Key")
 
 _ATTEMPTS = 3
 _LEAST_SHARE = 300e6  # bytes, for a worker with its libraries loaded and a small case
-_JOBS_PER_WORKER = 2  # one at work and one waiting, so that memory does not grow with the batch
+
+
+class Job(Protocol):
+    def run(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Done:
+    """In place of a job, an answer that needs no worker."""
+
+    answer: Any
 
 
 class Future(Protocol):
@@ -60,9 +69,16 @@ class LocalPool:
 
 
 def work_through(
-    pool: Pool, jobs: Iterator[tuple[Key, Job | Outcome]]
-) -> Iterator[tuple[Key, Outcome, dict[str, bytes]]]:
-    """Yield answers as they come. An outcome in place of a job is passed straight through."""
+    pool: Pool,
+    jobs: Iterator[tuple[Key, Job | Done] | None],
+    queued: int = 1,
+    gives_up: Callable[[], bool] = lambda: False,
+) -> Iterator[tuple[Key, Any]]:
+    """Yield answers as they come, or `WorkerDied` for a job that no worker survives.
+
+    `jobs` may yield None while it waits for an answer. Only so many are drawn that each worker has
+    one, and `queued` more, so memory does not grow with their number.
+    """
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
     running: dict[Future, tuple[Key, bytes, int]] = {}
 
@@ -71,27 +87,26 @@ def work_through(
         running[future] = key, job, attempt
         future.add_done_callback(finished.put)
 
-    while True:
-        room = _JOBS_PER_WORKER * max(pool.size(), 1)
+    while not gives_up():
+        room = (1 + queued) * max(pool.size(), 1)
         while finished.empty() and len(running) < room and (entry := next(jobs, None)):
             key, job = entry
-            if isinstance(job, Outcome):
-                yield key, job, {}
+            if isinstance(job, Done):
+                yield key, job.answer
             else:
                 start(key, pickle.dumps(job), 1)
         if not running:
             return
         try:
-            future = finished.get(timeout=1)
+            future = finished.get(timeout=0.2)
         except queue.Empty:
             continue
         key, sent, attempt = running.pop(future)
         try:
-            outcome, files = pickle.loads(pool.collect(future))
+            answer = pickle.loads(pool.collect(future))
         except WorkerDied as how:
             if attempt < _ATTEMPTS:
                 start(key, sent, attempt + 1)
                 continue
-            cause = f"The worker {how}, in the last of {_ATTEMPTS} tries; memory may have run out."
-            outcome, files = Outcome.error(cause), {}
-        yield key, outcome, files
+            answer = WorkerDied(f"{how}, in the last of {_ATTEMPTS} tries; memory may have run out")
+        yield key, answer

@@ -47,7 +47,7 @@ class _Worker:
     def __init__(self, threads: int, memory: float) -> None:
         paths = os.pathsep.join(path or os.curdir for path in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gridbound.studies.worker", str(os.getpid()), str(memory)],
+            [sys.executable, "-P", "-m", "gridbound.workers.worker", str(os.getpid()), str(memory)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREAD_LIMITS, str(threads)) | {"PYTHONPATH": paths},

@@ -1,0 +1,1 @@
+"""The search for the global optimum: narrowing and splitting ranges to close the gap."""

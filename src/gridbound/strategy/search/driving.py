@@ -1,0 +1,59 @@
+"""The search from start to end: its jobs, its tries for a cheaper dispatch, and its proof."""
+
+import math
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+from gridbound._replay import Replay
+from gridbound.network import Grid
+from gridbound.proof.tree import Leaf
+from gridbound.relaxations.cuts import Cutting
+from gridbound.strategy import dispatching
+from gridbound.strategy.goal import Goal
+from gridbound.strategy.log import Log
+from gridbound.strategy.search.jobs import Narrow, Setting
+from gridbound.strategy.search.ledger import Ledger
+from gridbound.strategy.search.running import answers
+from gridbound.strategy.search.steering import Steering
+from gridbound.strategy.standing import Standing
+
+_SPACING = 1.6  # of the local solves, in the count of parts solved
+
+
+def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> None:
+    """Go on until the gap closes, the budget ends, or no range is left to work on."""
+    (root,), plan = now.tree, now.plan
+    assert isinstance(root, Leaf)
+    setting = Setting(grid, plan.tree, plan.settings, (plan.cutting or Cutting()).ports)
+    ledger = Ledger(root, now.lower)
+    with ExitStack() as cleanup:
+        steering = Steering(setting, ledger, _enough(now, goal))
+        solves, next_try = 0, 2.0
+        for part, job, answer in cleanup.enter_context(
+            closing(answers(setting, steering, plan.forecast, log))
+        ):
+            now.nodes += 1
+            if isinstance(job, Narrow):
+                steering.take_narrowed(part, job, answer)
+            else:
+                solves += 1
+                if solves >= next_try or answer.wasted < goal.gap * abs(now.lower) / 10:
+                    next_try = max(next_try, solves * _SPACING)
+                    now.offer(
+                        dispatching.once_more(
+                            grid, answer.relaxed, replace(log.budget, report=lambda _: None)
+                        )
+                    )
+                    steering.enough = _enough(now, goal)
+                steering.take_solved(part, answer)
+            now.lower = steering.bound
+            if math.isfinite(now.lower):
+                log.budget.report(now.progress(goal, "search"))
+            if now.lower >= steering.enough or log.budget.exhausted:
+                break
+    now.lower = claim = ledger.bound()
+    now.tree = Replay(lambda: ledger.nodes(claim))
+
+
+def _enough(now: Standing, goal: Goal) -> float:
+    return goal.enough(now.dispatch.cost) if now.dispatch else math.inf
