@@ -1,10 +1,12 @@
 """A second checker, in exact rational arithmetic, written from docs/certificates.md alone.
 
-It covers generators without links, apparent-power ratings, and ties that have no loop.
+It covers generators without links, apparent-power ratings, ties that have no loop, cuts over
+finite ranges, and trees.
 """
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -64,28 +66,80 @@ def tie_current(tie, ties, entering):
     return total * math.prod(max(tap, 1 / tap) for tap in taps)
 
 
+def port_maximum(weights, squares, box, radius):
+    gamma, p, q, b = weights
+    assert gamma >= 0
+
+    def along(w, slope, ends):
+        return (
+            max(x * (slope + gamma * x / w if gamma else slope) for x in ends)
+            if gamma or slope
+            else 0
+        )
+
+    def at(w):
+        on_box = along(w, p, box[0]) + along(w, q, box[1])
+        return min(on_box, along(w, root(p * p + q * q), (0, radius))) + b * w
+
+    return max(map(at, squares))
+
+
 def check(network, certificate):
     """Return whether the certificate's claim follows from its multipliers."""
-    m = {name: [Fraction(x) for x in column] for name, column in certificate["multipliers"].items()}
+    whole = certificate | {"empty": certificate["status"] == "infeasible"}
+    nodes = iter(certificate.get("tree", [whole]))
+
+    def holds(network, splits):
+        if (node := next(nodes, None)) is None:
+            return False
+        if "split" not in node:
+            is_enough = node["empty"] or certificate["status"] == "bound_only"
+            return is_enough and check_leaf(network, certificate, node, splits)
+        return all(holds(*narrowed(network, splits, node, side)) for side in (1, 0))
+
+    return holds(network, []) and next(nodes, None) is None
+
+
+def narrowed(network, splits, node, side):
+    """Move the upper end of a range if `side` is 1, and else the lower."""
+    if node["split"] not in ("vm", "angle"):
+        return network, [*splits, (node, side)]
+    table, prefix = ("buses", "v") if node["split"] == "vm" else ("branches", "angle_")
+    name = prefix + ("min", "max")[side]
+    column = getattr(getattr(network, table), name).copy()
+    column[node["row"]] = (max, min)[side](column[node["row"]], node["at"])
+    return replace(network, **{table: replace(getattr(network, table), **{name: column})}), splits
+
+
+def check_leaf(network, certificate, leaf, splits):
+    m = {name: [Fraction(x) for x in column] for name, column in leaf["multipliers"].items()}
+    cuts = [
+        (kind, k, [*map(Fraction, rest)])
+        for kind, rows in leaf.get("cuts", {}).items()
+        for k, *rest in rows
+    ]
     buses, lines, base = network.buses, network.branches, Fraction(network.base_mva)
     row = {bus: k for k, bus in enumerate(buses.id.tolist())}
     form, total = np.full((2 * len(row),) * 2, Fraction(0)), Fraction(0)
     price = [number(p, q) for p, q in zip(m["lambda_p"], m["lambda_q"], strict=True)]
 
-    cover = TRIGONOMETRY * sum(abs(x) for column in m.values() for x in column)
+    cover = TRIGONOMETRY * sum(
+        abs(x) for column in (*m.values(), *(c[2] for c in cuts)) for x in column
+    )
 
     def add(c, i, k):
         """Add Re(c v[i] conj(v[k]))."""
         form[2 * k : 2 * k + 2, 2 * i : 2 * i + 2] += c / 2
         form[2 * i : 2 * i + 2, 2 * k : 2 * k + 2] += c.T / 2
 
-    units, priced = network.generators, certificate["status"] == "bound_only"
+    units, priced = network.generators, not leaf["empty"]
     by_loss = priced and certificate["problem"]["objective"] == "loss"
     vmin, vmax = ([Fraction(v) for v in column] for column in (buses.vmin, buses.vmax))
     drawn = [
         size(number(g, b)) / base * v for g, b, v in zip(buses.gs, buses.bs, vmax, strict=True)
     ]
     ties = []
+    currents = {("bus", i): [(i, number(buses.gs[i], buses.bs[i]) / base)] for i in range(len(row))}
 
     for i, d in enumerate(m["d"]):
         if by_loss:
@@ -128,6 +182,8 @@ def check(network, certificate):
             add(base * ((price[i] + number(p, q)) @ across).T, i, j)
             total -= Fraction(rate) * root(p * p + q * q) if p or q else 0
             drawn[i] += size(own) * vmax[i] + size(across) * vmax[j]
+            currents[end, k] = [(i, own), (j, across)]
+            currents["bus", i] += currents[end, k]
             omega.append(base * (price[i] + number(p, q)))
             if rate < math.inf:
                 rated.append((Fraction(rate) / base, size(own), i, tap if end == "from" else 1))
@@ -147,6 +203,44 @@ def check(network, certificate):
         low, high = (getattr(units, part + side) for side in ("min", "max"))
         ends = {g: [x if math.isinf(x) else Fraction(x) for x in (low[g], high[g])] for g in here}
         return ends, Fraction(getattr(buses, part + "d")[i])
+
+    for kind, k, weights in cuts:
+        if kind == "angle":
+            (beta, *squares), ends = weights, (row[lines.from_bus[k]], row[lines.to_bus[k]])
+            n = turn(-lines.angle_min[k]) + turn(-lines.angle_max[k])
+            assert beta >= 0 and lines.angle_max[k] - lines.angle_min[k] <= 180
+            add(-beta * n, *ends)
+            for i, b in zip(ends, squares, strict=True):
+                add(number(b), i, i)
+            total -= cover + max(
+                squares[0] * x * x + squares[1] * y * y - beta * (n.T @ n)[0, 0] / 2 * x * y
+                for x, y in itertools.product(*((vmin[i], vmax[i]) for i in ends))
+            )
+            continue
+        terms, (gamma, p, q, b) = currents[kind, k], weights
+        at, radius = terms[0][0], math.inf
+        add(number(b), at, at)
+        for i, y in terms:
+            add((number(p, q) @ y).T, at, i)
+            for j, other in terms:
+                add(gamma * y @ other.T, i, j)
+        if kind == "bus":
+            assert not any(k in tie[:2] for tie in ties)
+            found = (limits(k, part) for part in "pq")
+            box = [
+                [(sum(x[s] for x in ends.values()) - load) / base for s in (0, 1)]
+                for ends, load in found
+            ]
+        else:
+            rate = getattr(lines, f"rate_{kind}")[k]
+            radius = Fraction(rate) / base if rate < math.inf else rate
+            box = [[-radius, radius], [-radius, radius]]
+        for node, side in splits:
+            part, _, port = node["split"].partition("_")
+            if (port or "bus", node["row"]) == (kind, k):
+                ends = box["pq".index(part)]
+                ends[side] = (max, min)[side](ends[side], Fraction(node["at"]))
+        total -= port_maximum(weights, (vmin[at] ** 2, vmax[at] ** 2), box, radius)
 
     entering = list(drawn)
     for i, part in itertools.product(range(len(row)), "pq"):

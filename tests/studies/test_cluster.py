@@ -39,6 +39,13 @@ def cluster(tmp_path_factory):
         yield json.loads(record.read_text())["address"], scheduler, workers
 
 
+def test_a_search_runs_on_the_cluster(cluster):
+    case = "pglib_opf_case3_lmbd__api"
+    result = gridbound.solve(case, effort="global", scheduler=cluster[0])
+    assert (result.status, result.warnings) == ("optimal", ())
+    assert result.nodes > 0 and gridbound.verify(case, result)
+
+
 def test_files_travel_with_the_jobs(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # the workers are elsewhere, and cannot follow relative paths
     gridbound.solve(SMALL, save="mine.m")

@@ -111,6 +111,8 @@ def _proved(task: Task, aim: Aim, end: End, m: Multipliers, slope: float, value:
     certifier.offer(replace(m, cuts=replace(m.cuts, ports=ports, on_ports=weights)))
     if (proof := certifier.conclude()) is None:
         return Narrowed()
-    wanted = aim.enough + 1e-4 * (aim.enough - aim.known)
+    room = 1e-4 * (aim.enough - aim.known)  # for the rounding of another machine
+    wanted = aim.enough + 2 * room
     at, part = end.up_to(value - max(wanted - proof.lower_bound, 0) / slope)
-    return Narrowed(at, replace(proof, lower_bound=tree.leaf_bound(part, proof.leaf)))
+    proved = tree.leaf_bound(part, proof.leaf) - room
+    return Narrowed(at, replace(proof, lower_bound=proved))

@@ -67,9 +67,10 @@ class Referee:
         size, tolerance = self._size(iterate), self.task.settings.tolerance
         if aim := self.task.aim:
             known, enough = aim.known / self.cost_scale, aim.enough / self.cost_scale
-            is_near = iterate.dual_objective >= enough and iterate.iteration > 0
-            if is_near and self.task.certifier.offer(self.multipliers(iterate)) >= aim.enough:
-                return "converged"
+            if iterate.dual_objective >= enough and iterate.iteration > 0:
+                self.task.certifier.offer(self.multipliers(iterate))
+                if self.task.certifier.reaches(aim.enough):
+                    return "converged"
             # An objective under the known bound owes that to its residuals, however small they are.
             slack = aim.share * (enough - max(iterate.objective, known))
             if iterate.objective >= known - slack:

@@ -60,7 +60,8 @@ class Certifier:
         if self._open.any():
             pattern = _ending_at_limits(grid, pattern, self._open)
         self._grid, self._pattern, self._may_raise = grid, pattern, may_raise
-        self._best: Multipliers | None = None
+        self._best: Multipliers | None = None  # while not yet proved
+        self._proof: Proof | None = None
         self.refutation: Proof | None = None
         self.estimate = -math.inf  # of the best bound, short only of the cost of rounding
 
@@ -87,12 +88,22 @@ class Certifier:
         """Prove the strongest claim. There is none only if the cost has no finite lower bound."""
         if self.refutation is not None:
             return self.refutation
-        self.offer(zero_multipliers(self._grid))
-        if self._best is None:
-            return None
-        with np.errstate(all="ignore"):
-            proof = self._prove(self._grid, self._best)
-        return proof if math.isfinite(proof.lower_bound) else None
+        if self._proof is None:
+            self.offer(zero_multipliers(self._grid))
+        return self._proved()
+
+    def reaches(self, bound: float) -> bool:
+        """Return whether the multipliers offered so far prove this bound, rounding and all."""
+        proof = self._proved() if self.estimate >= bound else None
+        return proof is not None and proof.lower_bound >= bound
+
+    def _proved(self) -> Proof | None:
+        if self._best is not None:
+            with np.errstate(all="ignore"):
+                proof, self._best = self._prove(self._grid, self._best), None
+            if proof.lower_bound > (self._proof.lower_bound if self._proof else -math.inf):
+                self._proof = proof
+        return self._proof
 
     def _prove(self, grid: Grid, offered: Multipliers) -> Proof:
         """Lower d until S - diag(d) is proved semidefinite. The claim leaves room for the rounding

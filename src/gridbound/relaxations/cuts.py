@@ -28,6 +28,7 @@ class Cutting:
 
     ports: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     ranged: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    level: float = 1.0  # of the prices at the optimum, as a share of those that scale the model
 
     def graph(self, grid: Grid) -> Graph:
         """The entries of W that are needed: those of the branches, and of each |I|^2."""
@@ -185,7 +186,7 @@ class CutRows:
         So a port may break its cuts, at a price far above what that could save."""
         cuts, sides = box_planes(grid, cutting.ports), side_planes(grid, cutting.ranged)
         y, reach = stiffness(grid), np.maximum(-grid.ports.low, grid.ports.high)[:, cuts.where]
-        cuts = cuts.scaled(1 / (y[cuts.where] + (reach**2).sum(axis=0)))
+        cuts = cuts.scaled(cutting.level / (y[cuts.where] + (reach**2).sum(axis=0)))
         self._box = Planes(
             np.r_[cuts.where, sides.where],
             np.vstack([cuts.weights, sides.weights]),
@@ -195,7 +196,8 @@ class CutRows:
         excess = Affine.of(model.variables(w.stage[grid.ports.at[ports]], np.zeros(len(ports))))
         model.add_cost(excess, np.ones(len(ports)))
         model.nonnegative("box excess", excess)
-        give = np.r_[cuts.weights[:, 0] * y[cuts.where], np.ones(len(sides.where))] / _PENALTY
+        give = np.r_[cuts.weights[:, 0] * y[cuts.where], np.ones(len(sides.where))]
+        give /= _PENALTY * cutting.level
         slack = self._box.limit - port_forms(grid, w, self._box)
         model.nonnegative("box cut", slack + excess[which] * give)
 

@@ -39,7 +39,7 @@ def standard_work(grid: Grid, now: Standing) -> float:
 
 def cut_in_rounds(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: float) -> None:
     """Raise the bound until the gap closes, or the work is spent, or no cut is left to add."""
-    relaxed = now.relaxed
+    relaxed, level = now.relaxed, _price_level(grid, now.relaxed)
     quiet = replace(
         budget, report=lambda at: budget.report(now.progress(goal, "cuts", at.iteration))
     )
@@ -47,7 +47,7 @@ def cut_in_rounds(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: f
         if (gains := _gains(grid, relaxed, now, goal)) is None:
             return
         iterations = max(1.25 * relaxed.iterations, 15) + _SET_UP
-        following, is_last = _next_plan(grid, now.plan, gains, work / iterations, quiet)
+        following, is_last = _next_plan(grid, now.plan, level, gains, work / iterations, quiet)
         if following is None:
             return
         now.plan, now.rounds = following, now.rounds + 1
@@ -71,6 +71,14 @@ def _work(grid: Grid, plan: Plan) -> float:
     return iteration_work(grid, plan.tree, (plan.cutting or Cutting()).ports)
 
 
+def _price_level(grid: Grid, relaxed: Relaxed) -> float:
+    """Where cheap units set the prices, multipliers of the usual size would cost precision."""
+    if relaxed.multipliers is None:
+        return 1.0
+    prices = np.hypot(*relaxed.multipliers.balance.reshape(2, -1))
+    return float(np.clip(10 * prices.mean() / grid.scales.price, 1e-3, 1))
+
+
 def _gains(grid: Grid, relaxed: Relaxed, now: Standing, goal: Goal) -> Floats | None:
     """The dispatch's prices show congestion that the relaxation has found a way around. Without a
     dispatch there is no gap, and the rounds end once W wastes next to nothing."""
@@ -83,7 +91,7 @@ def _gains(grid: Grid, relaxed: Relaxed, now: Standing, goal: Goal) -> Floats | 
 
 
 def _next_plan(
-    grid: Grid, plan: Plan, gains: Floats, room: float, budget: Budget
+    grid: Grid, plan: Plan, level: float, gains: Floats, room: float, budget: Budget
 ) -> tuple[Plan | None, bool]:
     """Return a plan with more cuts, and whether it is the last. `room` is what one iteration of
     each of the remaining rounds may take together."""
@@ -96,7 +104,7 @@ def _next_plan(
         if not len(more := best_buses(grid, gains, costs, taken, allowance)):
             break
         ports = np.union1d(taken, more)
-        following = plan.with_cuts(grid, Cutting(ports), budget)
+        following = plan.with_cuts(grid, Cutting(ports, level=level), budget)
         if _work(grid, following) <= 1.2 * room and following.fits(budget):
             return following, is_last or not len(best_buses(grid, gains, costs, ports, math.inf))
         allowance = min(allowance, float(costs[more].sum())) / 2

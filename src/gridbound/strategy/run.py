@@ -35,9 +35,9 @@ def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree |
     if goal.effort in ("standard", "global") and _can_go_on(now, goal, log):
         work = standard_work(grid, now)
         _standard(grid, now, goal, log, work)
-        if goal.effort == "global" and _can_go_on(now, goal, log):
-            _global(grid, now, goal, log, work)
-        if (reason := log.budget.exhausted) and now.is_open(goal):
+        goes_on = goal.effort == "global" and _can_go_on(now, goal, log)
+        stopped = _global(grid, now, goal, log, work) if goes_on else None
+        if (reason := stopped or log.budget.exhausted) and now.is_open(goal):
             now.relaxed = replace(now.relaxed, stop_reason=reason)
             log.warnings.append(f"The work on the gap {EARLY_STOPS[reason]}.")
     if now.lower == -math.inf:
@@ -97,15 +97,17 @@ def _standard(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> N
             _refute_with_cuts(grid, now, log)
 
 
-def _global(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> None:
+def _global(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> str | None:
+    stopped = None
     with log.timing("cuts"):
         cut_while_it_pays(grid, now, goal, log.budget, work)
     if now.is_open(goal) and not log.budget.exhausted:
         with log.timing("nodes"):
-            search(grid, now, goal, log)
+            stopped = search(grid, now, goal, log)
     if now.lower == math.inf:
         now.relaxed = replace(now.relaxed, stop_reason="infeasible")
         now.refutation = weightiest(grid, now.tree)
+    return stopped
 
 
 def _refute_with_cuts(grid: Grid, now: Standing, log: Log) -> None:

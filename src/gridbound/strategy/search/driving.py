@@ -1,11 +1,14 @@
 """The search from start to end: its jobs, its tries for a cheaper dispatch, and its proof."""
 
 import math
+import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
+from gridbound._budget import Progress
 from gridbound._replay import Replay
 from gridbound.network import Grid
+from gridbound.proof import tree
 from gridbound.proof.tree import Leaf
 from gridbound.relaxations.cuts import Cutting
 from gridbound.strategy import dispatching
@@ -20,15 +23,18 @@ from gridbound.strategy.standing import Standing
 _SPACING = 1.6  # of the local solves, in the count of parts solved
 
 
-def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> None:
-    """Go on until the gap closes, the budget ends, or no range is left to work on."""
+def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
+    """Go on until the gap closes, the budget ends, or no range is left to work on.
+
+    Return the reason if it stopped early. It keeps back the time that checking its tree will take.
+    """
     (root,), plan = now.tree, now.plan
     assert isinstance(root, Leaf)
-    setting = Setting(grid, plan.tree, plan.settings, (plan.cutting or Cutting()).ports)
-    ledger = Ledger(root, now.lower)
+    setting = Setting(grid, plan.tree, plan.settings, plan.cutting or Cutting())
+    ledger, stopped = Ledger(root, now.lower), None
     with ExitStack() as cleanup:
         steering = Steering(setting, ledger, _enough(now, goal))
-        solves, next_try = 0, 2.0
+        solves, next_try, each = 0, 2.0, _seconds_to_check(grid, root)
         for part, job, answer in cleanup.enter_context(
             closing(answers(setting, steering, plan.forecast, log))
         ):
@@ -49,10 +55,22 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> None:
             now.lower = steering.bound
             if math.isfinite(now.lower):
                 log.budget.report(now.progress(goal, "search"))
-            if now.lower >= steering.enough or log.budget.exhausted:
+            if now.lower >= steering.enough:
                 break
-    now.lower = claim = ledger.bound()
+            if log.budget.exhausted or log.budget.seconds_left < each * now.nodes:
+                stopped = log.budget.exhausted or "time_limit"
+                break
+    claim = ledger.bound()
     now.tree = Replay(lambda: ledger.nodes(claim))
+    log.budget.report(Progress("certificate"))
+    now.lower = min(claim, tree.lower_bound(grid, now.tree))  # the ledger is not trusted
+    return stopped
+
+
+def _seconds_to_check(grid: Grid, leaf: Leaf) -> float:
+    start = time.perf_counter()
+    tree.leaf_bound(grid, leaf)
+    return time.perf_counter() - start
 
 
 def _enough(now: Standing, goal: Goal) -> float:

@@ -1,10 +1,10 @@
 """The work on one part of the search. A job carries all that it needs, so it can run anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbound._arrays import Bools, Ints
+from gridbound._arrays import Bools
 from gridbound._budget import Budget
 from gridbound.chordal import CliqueTree
 from gridbound.methods.conic import direct, follow
@@ -25,26 +25,26 @@ _CANDIDATES = 40
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What all the jobs of a search share. `buses` have cuts, and their stars are in `tree`."""
+    """What all the jobs of a search share. `tree` has the entries that `cutting` needs."""
 
     grid: Grid
     tree: CliqueTree
     settings: Settings
-    buses: Ints
+    cutting: Cutting
 
     def task(self, narrowed: Ranges, aim: Aim | None, budget: Budget) -> Task:
         grid, ranges = self.grid, tree.ranges(self.grid)
         moved = np.array(list(narrowed), np.int64)
         ranges[:, moved] = np.array(list(narrowed.values())).reshape(-1, 2).T
         ranged = np.unique((moved[moved >= grid.buses] - grid.buses) % len(grid.ports))
-        cutting = Cutting(np.union1d(self.buses, ranged), ranged)
+        cutting = replace(self.cutting, ports=np.union1d(self.cutting.ports, ranged), ranged=ranged)
         return Task(tree.within(grid, ranges), self.tree, self.settings, budget, cutting, aim)
 
     def usable_ports(self) -> Bools:
         """The buses with cuts, and the from ends."""
         grid = self.grid
         usable = np.zeros(len(grid.ports), bool)
-        usable[self.buses] = usable[grid.buses : grid.buses + len(grid.branch_rows)] = True
+        usable[self.cutting.ports] = usable[grid.buses : grid.buses + len(grid.branch_rows)] = True
         usable[grid.buses + grid.ties.ends] = False
         return usable
 
