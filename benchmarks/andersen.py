@@ -77,7 +77,7 @@ def tables() -> None:
         sizes[name] = dimensions(network)
         row(name, *sizes[name][:-1])
         runs[name] = [gridbound.bound(network, **CONVENTIONS, **form) for form in FORMS.values()]
-        shared[name] = gridbound.bound(network, min_resistance=1e-4)
+        shared[name] = gridbound.bound(network, relaxation="sdp", min_resistance=1e-4)
 
     heading("Table 2: constraints, as multiples of r", "Case", "r", *FORMS)
     for name, results in runs.items():

@@ -33,7 +33,7 @@ def compare() -> None:
             gridbound.bound(network, method="conversion", merge=rule, min_resistance=floor)
             for rule in RULES
         ]
-        shared = gridbound.bound(network, min_resistance=floor)
+        shared = gridbound.bound(network, relaxation="sdp", min_resistance=floor)
         error = max(abs(run.lower_bound / shared.relaxation.objective - 1) for run in runs)
         row(
             name,

@@ -38,7 +38,7 @@ def measure(name: str, action: str, flags: list[str]) -> Row:
         result, _, megabytes = command(
             action, name, "--certificate", Path(folder) / "proof.json", *flags
         )
-        verdict = command("verify", name, Path(folder) / "proof.json")[0]
+        verdict, checking, _ = command("verify", name, Path(folder) / "proof.json")
     report, seconds = result["relaxation"], result["seconds"]
     return {
         "relaxation": report["name"]
@@ -49,10 +49,14 @@ def measure(name: str, action: str, flags: list[str]) -> Row:
         "objective": report["objective"],
         "cost": result["upper_bound"],
         "gap": None if result["gap"] is None else f"{result['gap']:.3e}",
+        "cuts": result["cuts"],
+        "rounds": result["rounds"],
+        "nodes": result["nodes"],
         "iterations": report["iterations"],
         "stop_reason": report["stop_reason"],
         "relax_seconds": f"{seconds['relax']:.3f}",
         "total_seconds": f"{seconds['total']:.3f}",
+        "verify_seconds": f"{checking:.3f}",
         "peak_mb": round(megabytes),
     }
 
@@ -80,6 +84,8 @@ def summarise(rows: list[Row]) -> None:
         errors.setdefault(r["relaxation"], []).append(error)
     for name, found in errors.items():
         print(f"{len(found)} bounds from {name}, at most {max(found):.1e} from its objective")
+    gaps = [float(r["gap"]) for r in rows if r["gap"]]
+    print(*(f"{sum(g <= most for g in gaps)} within {most:.2%}," for most in (1e-4, 1e-3, 1e-2)))
     costs = [float(r["cost"]) / float(r["pglib_cost"]) for r in rows if r["cost"]]
     print(f"{len(costs)} dispatches, costing at most {max(costs, default=0):.6f} times PGLib's")
     print(f"peak memory {max((int(r['peak_mb']) for r in rows), default=0)} MB")

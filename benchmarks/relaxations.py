@@ -120,7 +120,7 @@ def tightening() -> None:
         "SDP, s",
     )
     for name in ("14_ieee", "57_ieee", "118_ieee", "300_ieee"):
-        sdp = gridbound.bound(pglib(name))
+        sdp = gridbound.bound(pglib(name), relaxation="sdp")
         runs = [gridbound.bound(pglib(name), relaxation="sas-dd-sdp", tighten=k) for k in rounds]
         runs.append(gridbound.bound(pglib(name), relaxation="soc"))
         row(
