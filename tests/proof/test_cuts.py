@@ -82,7 +82,7 @@ def test_the_rows_of_the_model_hold_at_a_feasible_point_and_are_the_verifiers(se
     slack = program.h - program.g @ x
     assert len(slack) and slack.min() > -1e-9
 
-    z = np.random.default_rng(seed).uniform(0.5, 1, len(slack)) * (1 + slack)
+    z = np.random.default_rng(seed).random(len(slack))
     summed = rows.multipliers(program, program.iterate((x, program.b, z, slack), 0), 1.0)
     assert form_at(grid, summed, known.v) == pytest.approx(z @ program.g @ x, rel=1e-9)
     with np.errstate(all="ignore"):

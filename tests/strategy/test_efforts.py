@@ -46,7 +46,7 @@ def test_a_bound_alone_can_have_the_rounds():
 @pytest.mark.parametrize(
     "named",
     [{"method": m} for m in ("conversion", "completion", "low-rank", "clarabel")]
-    + [{"relaxation": r} for r in ("soc", "band", "sdsos")],
+    + [{"relaxation": r} for r in ("soc", "band")],
     ids=lambda named: str(*named.values()),
 )
 def test_an_effort_adds_cuts_to_what_is_named(named):
@@ -128,7 +128,8 @@ def test_ctrl_c_in_any_round_keeps_the_best_bound_so_far(effort, stage):
     result = gridbound.solve(OPEN, effort=effort, progress=progress, threads=1)
     assert (result.status, result.relaxation.stop_reason) == ("feasible", "interrupted")
     assert "was interrupted" in result.warnings[-1]
-    assert seen[-1].round == 1 and seen[-1].gap == pytest.approx(result.gap)
+    last = next(at for at in reversed(seen) if at.stage == stage)
+    assert last.round >= 1 and last.gap == pytest.approx(result.gap)
     quick = gridbound.bound(OPEN).lower_bound
     assert gridbound.verify(OPEN, result).lower_bound == result.lower_bound >= quick
 

@@ -18,7 +18,7 @@ from gridbound.relaxations.products import Products
 
 _PENALTY = 1e4  # typical prices, for the power |I|^2 / |y| by which a port breaks its cuts
 _FAR = 40  # admittances: a limit on power beyond this says less than those on voltage do
-_IDLE = 1e-4  # a multiplier, over its slack
+NAMES = ("current cut", "angle cut", "box cut")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +50,11 @@ class Planes:
     def scaled(self, factor: Floats) -> "Planes":
         return replace(self, weights=self.weights * factor[:, None], limit=self.limit * factor)
 
-    def summed(self, multipliers: Floats, kept: Bools) -> tuple[Ints, Floats]:
-        """Return one form for each place: the sum of its kept rows, times their multipliers."""
-        where, index = np.unique(self.where[kept], return_inverse=True)
-        weighted = self.weights[kept].T * multipliers[kept]
-        return where, np.column_stack([sum_by(index, column, len(where)) for column in weighted])
+    def summed(self, multipliers: Floats) -> tuple[Ints, Floats]:
+        """Return one form for each place: the sum of its rows, times their multipliers."""
+        where, index = np.unique(self.where, return_inverse=True)
+        columns = [sum_by(index, multipliers * column, len(where)) for column in self.weights.T]
+        return where, np.column_stack(columns)
 
 
 def stiffness(grid: Grid) -> Floats:
@@ -202,14 +202,10 @@ class CutRows:
         model.nonnegative("box cut", slack + excess[which] * give)
 
     def multipliers(self, program: Program, iterate: Iterate, cost_scale: float) -> Cuts:
-        """A free cut that is far from binding adds only to the size of a certificate."""
-
-        def summed(name: str, planes: Planes, idle: float) -> tuple[Ints, Floats]:
-            z, s = (side[program.cone_rows[name]] for side in (iterate.z, iterate.s))
-            return planes.summed(z * cost_scale, ~(z < idle * s))
-
-        current = summed("current cut", self._current, _IDLE)
-        angle, box = summed("angle cut", self._angle, _IDLE), summed("box cut", self._box, 0)
+        current, angle, box = (
+            planes.summed(program.multipliers(name, iterate) * cost_scale)
+            for name, planes in zip(NAMES, (self._current, self._angle, self._box), strict=True)
+        )
         return Cuts(np.r_[current[0], box[0]], np.vstack([current[1], box[1]]), *angle)
 
 
