@@ -26,7 +26,7 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
     dispatch, why = found.dispatch, found.refutation
     lower = found.lower if math.isfinite(found.lower) else None
     status: Status = (
-        "unknown" if not found.tree else "infeasible" if lower is None else "bound_only"
+        "infeasible" if found.lower == math.inf else "unknown" if lower is None else "bound_only"
     )
     gap, exact, tables = None, None, None
     shown: dict[str, Any] = {}

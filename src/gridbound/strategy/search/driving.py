@@ -5,10 +5,13 @@ import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
+import numpy as np
+
 from gridbound._budget import Progress
 from gridbound._replay import Replay
 from gridbound.network import Grid
 from gridbound.proof import tree
+from gridbound.proof.limits import implied
 from gridbound.proof.tree import Leaf
 from gridbound.relaxations.cuts import Cutting
 from gridbound.strategy import dispatching
@@ -28,12 +31,14 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
 
     Return the reason if it stopped early. It keeps back the time that checking its tree will take.
     """
-    (root,), plan = now.tree, now.plan
+    (root,), plan, before = now.tree, now.plan, now.lower
     assert isinstance(root, Leaf)
     setting = Setting(grid, plan.tree, plan.settings, plan.cutting or Cutting())
     ledger, stopped = Ledger(root, now.lower), None
     with ExitStack() as cleanup:
-        steering = Steering(setting, ledger, _enough(now, goal))
+        steering = Steering(setting, ledger, _ceiling(grid))
+        if now.dispatch:
+            steering.enough = goal.enough(now.dispatch.cost)
         solves, next_try, each = 0, 2.0, _seconds_to_check(grid, root)
         for part, job, answer in cleanup.enter_context(
             closing(answers(setting, steering, plan.forecast, log))
@@ -50,7 +55,8 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
                             grid, answer.relaxed, replace(log.budget, report=lambda _: None)
                         )
                     )
-                    steering.enough = _enough(now, goal)
+                    if now.dispatch:
+                        steering.enough = goal.enough(now.dispatch.cost)
                 steering.take_solved(part, answer)
             now.lower = steering.bound
             if math.isfinite(now.lower):
@@ -61,9 +67,10 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
                 stopped = log.budget.exhausted or "time_limit"
                 break
     claim = ledger.bound()
-    now.tree = Replay(lambda: ledger.nodes(claim))
+    nodes = Replay(lambda: ledger.nodes(claim))
     log.budget.report(Progress("certificate"))
-    now.lower = min(claim, tree.lower_bound(grid, now.tree))  # the ledger is not trusted
+    proved = min(claim, tree.lower_bound(grid, nodes))  # the ledger is not trusted
+    now.lower, now.tree = (proved, nodes) if proved > before else (before, (root,))
     return stopped
 
 
@@ -73,5 +80,12 @@ def _seconds_to_check(grid: Grid, leaf: Leaf) -> float:
     return time.perf_counter() - start
 
 
-def _enough(now: Standing, goal: Goal) -> float:
-    return goal.enough(now.dispatch.cost) if now.dispatch else math.inf
+def _ceiling(grid: Grid) -> float:
+    """Return a number well above the cost of any injections within their limits, or infinity."""
+    units, ends = grid.injections, np.array(implied(grid))
+    if not np.isfinite(ends).all() or grid.voltage_cost.any():
+        return math.inf
+    smooth = ((units.quadratic * ends + units.linear) * ends).max(axis=0)
+    pieces = np.maximum(*map(units.piecewise_costs, ends))
+    terms = np.r_[smooth, pieces, units.constants]
+    return float(terms.sum() + 0.01 * np.abs(terms).sum() + 1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from gridbound.methods.narrowing import Narrowed
 from gridbound.proof import tree
+from gridbound.proof.certifier import Proof
 from gridbound.proof.tree import Split
 from gridbound.relaxations.task import Aim
 from gridbound.strategy.search.jobs import Candidate, Job, Narrow, Ranges, Setting, Solve, Solved
@@ -34,10 +35,11 @@ class Part:
 
 
 class Steering:
-    """`enough` is infinite while no dispatch is known."""
+    """No injections cost as much as `ceiling`. So multipliers that prove that much also prove
+    their part empty, and it is `enough` until a dispatch is known."""
 
-    def __init__(self, setting: Setting, ledger: Ledger, enough: float) -> None:
-        self.enough, self._ledger = enough, ledger
+    def __init__(self, setting: Setting, ledger: Ledger, ceiling: float) -> None:
+        self.enough, self._ceiling, self._ledger = ceiling, ceiling, ledger
         self._grid, self._ranges = setting.grid, tree.ranges(setting.grid)
         self._active = [Part(ledger.root, {})]
         self._heap: list[tuple[float, int, Part]] = []
@@ -79,7 +81,7 @@ class Steering:
             cut = min(found.at, high - least) if sign > 0 else max(found.at, low + least)
             if low < cut < high:
                 done, part.entry = self._ledger.divide(part.entry, Split(at.quantity, cut))[::sign]
-                self._ledger.offer(done, found.proof)
+                self._offer(done, found.proof)
                 self._settled = min(self._settled, done.bound)
                 part.narrowed[at.quantity] = (cut, high) if sign > 0 else (low, cut)
                 moved = cut - low if sign > 0 else high - cut
@@ -91,7 +93,7 @@ class Steering:
 
     def take_solved(self, part: Part, solved: Solved) -> None:
         self._active.remove(part)
-        self._ledger.offer(part.entry, solved.proof)
+        self._offer(part.entry, solved.proof)
         bound, part.is_solving = part.entry.bound, False
         if bound >= self.enough or not solved.candidates or not self._can_divide(part):
             self._settled = min(self._settled, bound)
@@ -127,6 +129,11 @@ class Steering:
             Part(entry, part.narrowed | {at.quantity: half}, resting=dict(part.resting))
             for entry, half in zip(entries, ((low, cut), (cut, high)), strict=True)
         ]
+
+    def _offer(self, entry: Entry, proof: Proof | None) -> None:
+        if proof and proof.lower_bound >= self._ceiling:
+            proof = Proof(proof.multipliers, math.inf)
+        self._ledger.offer(entry, proof)
 
     def _range(self, part: Part, quantity: int) -> tuple[float, float]:
         low, high = part.narrowed.get(quantity, self._ranges[:, quantity])
