@@ -100,15 +100,19 @@ class Grid:
         return Scales.of(self.injections, self.demand, self.vmax, self.base_mva)
 
     @cached_property
-    def angle_ranges(self) -> tuple[Floats, Floats]:
-        """The limits on angles, moved by whole turns to be nearest each branch's shift. A range of
+    def angle_turns(self) -> Floats:
+        """The whole turns by which each angle range moves to be nearest its branch's shift. One of
         more than 180 degrees moves only as far as it must to come within half a turn of it."""
         low, high = self.angle_min, self.angle_max
         shift = np.radians(self.network.branches.shift[self.branch_rows])
         anchor, narrow = np.clip(shift, low, high), high - low < np.radians(180.001)
         anchor[narrow] = (low[narrow] + high[narrow]) / 2
-        turns = 2 * np.pi * np.round((anchor - shift) / (2 * np.pi))
-        return low - turns, high - turns
+        return np.asarray(np.round((anchor - shift) / (2 * np.pi)))
+
+    @cached_property
+    def angle_ranges(self) -> tuple[Floats, Floats]:
+        turns = 2 * np.pi * self.angle_turns
+        return self.angle_min - turns, self.angle_max - turns
 
     @cached_property
     def loops(self) -> Loops:
