@@ -12,7 +12,7 @@ from proof.exact import number, turn
 import gridbound
 from gridbound.proof import tree
 from gridbound.proof.certificate import Certificate
-from gridbound.proof.rows import grid_for
+from gridbound.proof.listing import grid_for
 
 CASES = Path(__file__).parent / "cases"
 LOSS = {"objective": "loss"}

@@ -68,12 +68,14 @@ def test_the_check_names_each_kind_of_violation():
     known, grid = built(0)
     point, units, miss = OperatingPoint(known.vm, known.va, known.u), grid.injections, 3e-6
     angles = known.va[grid.from_bus] - known.va[grid.to_bus]
-    links = replace(units.links, limit=units.links.limit + 100 * miss)
+    rows = replace(
+        grid.rows, lower=grid.rows.lower + 100 * miss, upper=grid.rows.upper + 100 * miss
+    )
     tightened = {
         "power balance": {"load": grid.load + 100j * miss},
         "voltage limit": {"vmax": known.vm - miss},
         "generator limit": {"injections": replace(units, lower=known.u + 100 * miss)},
-        "generator or DC line link": {"injections": replace(units, links=links)},
+        "linear constraint": {"rows": rows},
         "branch rating": {
             "ends": replace(grid.ends, rate=100 * (np.abs(known.flows.ravel()) - miss))
         },

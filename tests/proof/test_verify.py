@@ -107,7 +107,7 @@ def test_the_certificate_records_the_problem(tmp_path):
     }
     result = gridbound.bound(CASE, certificate=tmp_path / "proof.json", **options)
     verdict = gridbound.verify(CASE, tmp_path / "proof.json")
-    assert (verdict.lower_bound, vars(verdict.problem)) == (result.lower_bound, options)
+    assert (verdict.lower_bound, verdict.to_dict()["problem"]) == (result.lower_bound, options)
 
 
 def test_verifying_imports_no_solver(python, proof):

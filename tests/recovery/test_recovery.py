@@ -34,10 +34,11 @@ def test_an_exact_relaxation_guesses_the_local_solvers_prices(kind):
         plain = LocalSolver(grid, Budget()).solve(start)
         if plain.cost - relaxed.objective < 1e-7 * abs(plain.cost):
             exact += 1
-            guessed, links = guide.duals.prices(grid), grid.injections.links
-            tied = np.r_[links.first[links.is_equality], links.second[links.is_equality]]
+            guessed, rows = guide.duals.prices(grid, start), grid.rows
+            tied = rows.u.at[rows.is_equality[rows.u.row]]
             # Two outputs in a fixed ratio can share the price of their limits in any way.
             guessed.injection[tied] = plain.prices.injection[tied]
+            guessed.row[rows.is_equality] = plain.prices.row[rows.is_equality]
             for field in fields(guessed):
                 ours, theirs = (getattr(prices, field.name) for prices in (guessed, plain.prices))
                 assert ours == pytest.approx(theirs, abs=0.05 + 0.01 * np.abs(theirs).max())

@@ -64,5 +64,6 @@ def _unknown_prices(grid: Grid) -> Prices:
         len(grid.injections),
         len(grid.ends.near),
         len(grid.branch_rows),
+        len(grid.rows),
     )
     return Prices(*(np.full(size, np.nan) for size in sizes))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints, sum_by
+from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.origin import TABLES, Assumption
 from gridbound.proof.verifier import Multipliers, linear_costs
@@ -43,6 +43,7 @@ class _Family:
     value: Floats
     relief: Floats
     size: Floats
+    names: Array | None = None  # if they are not elements of the case
 
     @property
     def weight(self) -> Floats:
@@ -136,7 +137,7 @@ def _families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
 
 def _injection_families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
     units = grid.injections
-    pull = m.balance[units.balance] - linear_costs(grid, m)[0].mid
+    pull = units.priced(m.balance) - linear_costs(grid, m)[0].mid
     reach = np.abs(np.nan_to_num([units.lower, units.upper], posinf=0, neginf=0)).max(axis=0)
     size = np.maximum(reach, grid.base_mva / 100)
     (p, q), (sent, _, qf, qt) = units.split(np.arange(len(units)))
@@ -150,16 +151,39 @@ def _injection_families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
         low, high = np.sort([sign * units.lower[k], sign * units.upper[k]], axis=0)
         yield _Family(f"{name}max", table, unit, rows, high, sign * pull[k], size[k])
         yield _Family(f"{name}min", table, unit, rows, low, -sign * pull[k], size[k])
-    links, k = units.links, np.flatnonzero(units.links.kind == "capability")
-    rows, at_zero = units.generator_rows[links.first[k]], links.sign[k] * links.limit.mid[k]
-    yield _Family("capability", "gen", "MVAr", rows, at_zero, m.link[k], size[links.second[k]])
+    terms = grid.rows.u
+    on_q = (grid.rows.kind == "capability")[terms.row] & (terms.at >= len(p))
+    k, at = terms.row[on_q], terms.at[on_q]
+    rows, at_zero = (
+        units.generator_rows[at - len(p)],
+        terms.value.mid[on_q] * grid.rows.upper.mid[k],
+    )
+    yield _Family("capability", "gen", "MVAr", rows, at_zero, m.row[k], size[at])
+    yield from _named_families(grid, m, pull, size)
+
+
+def _named_families(grid: Grid, m: Multipliers, pull: Floats, size: Floats) -> Iterator[_Family]:
+    """The rows and the added variables that have names, kind by kind."""
+    rows, units = grid.rows, grid.injections
+    limit = np.where(m.row < 0, rows.lower.mid, rows.upper.mid)
+    reach = np.maximum(np.abs(limit), rows.sizes(grid.base_mva) / 10)
+    reach[np.setdiff1d(rows.w.row, np.r_[rows.u.row, rows.flow.row])] /= 5  # as for voltages
+    for kind in dict.fromkeys(rows.kind[rows.name != ""]):
+        k = np.flatnonzero((rows.kind == kind) & (rows.name != ""))
+        relief, places = np.abs(m.row[k]), np.arange(len(k))
+        yield _Family(kind, "constraints", "", places, limit[k], relief, reach[k], rows.name[k])
+    limit = np.where(pull < 0, units.lower, units.upper)
+    for kind in dict.fromkeys(units.kind[units.name != ""]):
+        k = np.flatnonzero((units.kind == kind) & (units.name != ""))
+        relief, places = np.abs(pull[k]), np.arange(len(k))
+        yield _Family(kind, kind, "", places, limit[k], relief, size[k], units.name[k])
 
 
 def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
     network, row = grid.network, int(family.rows[k])
     return Limit(
         kind=family.kind,
-        element=network._element(family.table, row),
+        element=network._element(family.table, row) if family.names is None else family.names[k],
         table=family.table,
         row=row + 1,
         value=float(family.value[k]),
@@ -210,7 +234,8 @@ def _short_of_capacity(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
 def _weightiest(families: list[_Family]) -> tuple[str, str]:
     totals: dict[tuple[str, str], float] = {}
     for family in families:
-        totals[_CAUSES[family.kind]] = totals.get(_CAUSES[family.kind], 0) + family.weight.sum()
+        cause = _CAUSES.get(family.kind, (family.kind, f"{family.kind} limits"))
+        totals[cause] = totals.get(cause, 0) + family.weight.sum()
     order = sorted(totals, key=lambda cause: -totals[cause])
     if totals[order[0]] == 0:
         return "balance", "The power balance cannot be met, whatever the limits."

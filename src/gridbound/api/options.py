@@ -129,6 +129,20 @@ class Options:
         _number(or_zero=True),
         "Raise every r to this, in per unit. It changes the problem.",
     )
+    shed_load: float | None = _option(
+        None,
+        float,
+        "Problem",
+        _number(or_zero=True),
+        "Let each bus shed any share of its load, at this price in $/MWh.",
+    )
+    overload: float | None = _option(
+        None,
+        float,
+        "Problem",
+        _number(or_zero=True),
+        "Let each rating be exceeded, up to twice its value, at this price in $/MVAh.",
+    )
 
     effort: str | None = _choice(
         None,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from gridbound._files import StrPath, check_writable, read_json, write_text
 from gridbound.errors import FileError
 from gridbound.formats import CaseLike, read, spreadsheets
+from gridbound.network.problem import Problem, additions, stated
 from gridbound.proof.certificate import Certificate
 from gridbound.records.answer import Answer
 from gridbound.records.table import Table, plain
@@ -19,7 +20,7 @@ from gridbound.records.table import Table, plain
 if TYPE_CHECKING:
     from gridbound.api.matrix import VoltageProducts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,7 +53,11 @@ class Result(Answer):
         return VoltageProducts(found.grid, found.w)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **to_plain(self)}
+        """The earliest format that can state the problem, which no reader may pass over."""
+        return {
+            "format_version": FORMAT_VERSION if additions(self.problem) else 1,
+            **to_plain(self),
+        }
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
@@ -158,10 +163,10 @@ def load(path: StrPath, case: CaseLike | None = None) -> Result:
     data = read_json(path)
     if not isinstance(data, dict) or "status" not in data or "format_version" not in data:
         raise FileError(f"{path}: not a gridbound result")
-    if data["format_version"] != FORMAT_VERSION:
+    if data["format_version"] not in (1, FORMAT_VERSION):
         raise FileError(
             f"{path}: the result has format version {data['format_version']!r}, and this gridbound "
-            f"reads version {FORMAT_VERSION}; upgrade gridbound"
+            f"reads versions up to {FORMAT_VERSION}; upgrade gridbound"
         )
     try:
         result: Result = _from_plain(Result, data, "result")
@@ -178,6 +183,8 @@ def to_plain(value: Any) -> Any:
     """Turn dataclasses, tables and tuples into what JSON can hold. Private fields stay behind."""
     if isinstance(value, Table):
         return value.to_dict()
+    if isinstance(value, Problem):
+        return to_plain(stated(value))
     if is_dataclass(value):
         return {f.name: to_plain(getattr(value, f.name)) for f in fields(value) if f.name[0] != "_"}
     if isinstance(value, Mapping):

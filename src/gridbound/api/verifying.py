@@ -13,7 +13,7 @@ from gridbound.network import Network, Problem
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate
-from gridbound.proof.rows import grid_for
+from gridbound.proof.listing import grid_for
 from gridbound.proof.tree import Rejected
 from gridbound.records.answer import Status
 

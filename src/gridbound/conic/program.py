@@ -155,6 +155,9 @@ class Model:
         self._start = np.concatenate([self._start, start])
         return np.arange(first, len(self._stage))
 
+    def at_start(self, expressions: Affine) -> Floats:
+        return expressions.at(self._start)
+
     def add_cost(self, of: Affine, linear: Floats, quadratic: Floats | None = None) -> None:
         """Add quadratic e^2 + linear e for each expression e. If squared, e has one term."""
         self._costs.append((of, linear, 0 * linear if quadratic is None else quadratic))

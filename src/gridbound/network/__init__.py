@@ -1,8 +1,9 @@
 """The grid: as the user gave it (`Network`), as the mathematics needs it (`Grid`), and checked."""
 
 from gridbound.network.check import OperatingPoint, Violation, worst_violation
-from gridbound.network.grid import Grid, Problem
+from gridbound.network.grid import Grid
 from gridbound.network.origin import Origin
+from gridbound.network.problem import Problem
 from gridbound.network.tables import (
     Branches,
     Buses,

@@ -64,6 +64,11 @@ def limited_quantity(grid: Grid, v: Complexes, through: Complexes | None = None)
     return currents
 
 
+def row_values(grid: Grid, point: OperatingPoint) -> Floats:
+    flows = branch_flows(grid, point.v, point.through) * grid.base_mva
+    return grid.rows.values(point.u, point.vm**2, flows)
+
+
 def worst_violation(grid: Grid, point: OperatingPoint) -> Violation:
     """Return the constraint that the point misses by most. A NaN misses by infinity."""
     with np.errstate(all="ignore"):
@@ -78,15 +83,17 @@ def _excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]
     v, u, base, units = point.v, point.u, grid.base_mva, grid.injections
     drawn = sum_by(grid.ends.near, branch_flows(grid, v, point.through), grid.buses)
     drawn += grid.shunt.mid.conj() * point.vm**2
-    supplied = (sum_by(units.balance, u, 2 * grid.buses) - grid.demand) / base
+    supplied = (units.supplied(u, grid.buses) - grid.demand) / base
     doubt = _rounding(grid, point)
     missing = np.abs(np.concatenate([drawn.real, drawn.imag]) - supplied)
     yield "power balance", missing + np.tile(sum_by(grid.ends.near, doubt, grid.buses), 2)
     yield "voltage limit", np.maximum(grid.vmin - point.vm, point.vm - grid.vmax)
     yield "generator limit", np.maximum(units.lower - u, u - units.upper) / base
-    excess = units.links.excess(u) / base
-    yield "generator or DC line link", np.where(units.links.is_equality, np.abs(excess), excess)
-    yield "branch rating", limited_quantity(grid, v, point.through) + doubt - grid.ends.rate / base
+    rows, values = grid.rows, row_values(grid, point)
+    excess = np.maximum(rows.lower.mid - values, values - rows.upper.mid) / rows.sizes(base)
+    yield "linear constraint", excess
+    allowed = grid.ends.allowed(u) / base
+    yield "branch rating", limited_quantity(grid, v, point.through) + doubt - allowed
     angle = point.va[grid.from_bus] - point.va[grid.to_bus]
     low, high = grid.angle_ranges
     yield "angle limit", np.maximum(low - angle, angle - high)

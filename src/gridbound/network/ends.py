@@ -18,7 +18,7 @@ class Ends:
 
     The current into the branch is y_self v[near] + y_across v[far], and the power is v[near]
     times its conjugate. At a tie, that is only what its shunt draws. `rate` is in MVA, and infinite
-    where there is no limit.
+    where there is no limit. An end may exceed it by entry `overload` of u, unless that is -1.
     """
 
     near: Ints
@@ -26,10 +26,21 @@ class Ends:
     y_self: Ball
     y_across: Ball
     rate: Floats
+    overload: Ints
 
     @cached_property
     def limited(self) -> Ints:
         return np.flatnonzero(np.isfinite(self.rate))
+
+    @cached_property
+    def soft(self) -> Ints:
+        return np.flatnonzero(self.overload >= 0)
+
+    def allowed(self, u: Floats) -> Floats:
+        """Return the ratings plus their overloads."""
+        allowed = self.rate.copy()
+        allowed[self.soft] += u[self.overload[self.soft]]
+        return allowed
 
     def currents(self, v: Complexes) -> Complexes:
         return self.y_self.mid * v[self.near] + self.y_across.mid * v[self.far]
@@ -60,4 +71,5 @@ class Ends:
             ),
             y_across=-Ball.join(y * turn / tap, y * turn.conj() / tap),
             rate=np.concatenate([branches.rate_from[k], branches.rate_to[k]]),
+            overload=np.full(2 * len(k), -1),
         )

@@ -5,9 +5,10 @@ balls; powers stay in MW and MVAr, so that the proof sees the user's numbers unr
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,22 +16,15 @@ from gridbound._arrays import Bools, Complexes, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network.ball import Ball, rotation
 from gridbound.network.ends import Ends
-from gridbound.network.injections import Injections, Segments, Sites, describe
+from gridbound.network.injections import Injections, Segments, Sites, Variables, describe, own_rows
 from gridbound.network.loops import Loops
 from gridbound.network.ports import Ports, bus_ranges
+from gridbound.network.problem import Problem
+from gridbound.network.rows import Rows
 from gridbound.network.scales import Scales
-from gridbound.network.tables import Branches, FlowLimit, Network
+from gridbound.network.soft import overloads, shedding
+from gridbound.network.tables import Branches, Network
 from gridbound.network.ties import SMALL, Surroundings, Ties, clusters
-
-
-@dataclass(frozen=True)
-class Problem:
-    """The options that change which problem is solved. A certificate records them."""
-
-    objective: Literal["cost", "loss"] = "cost"
-    flow_limit: FlowLimit = "apparent"
-    dc_lines: bool = True
-    min_resistance: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +64,11 @@ class Grid:
     angle_max: Floats
     sectors: Sectors
     injections: Injections
+    rows: Rows
     voltage_cost: Floats  # the objective's term in each |v|^2
     ports: Ports
     conventions: tuple[str, ...]
+    small: float  # the impedance under which a branch may be a tie
 
     @property
     def base_mva(self) -> float:
@@ -117,7 +113,10 @@ class Grid:
     @cached_property
     def loops(self) -> Loops:
         rate = np.where(self.ends.rate > self.scales.far, np.inf, self.ends.rate)
-        return Loops.of(self.ties, rate, self.problem.flow_limit)
+        flows = self.rows.flow  # a row sees a flow around a loop as a rating does
+        rate[flows.at] = np.minimum(rate[flows.at], self.scales.far)
+        sees_q = np.isin(flows.at[flows.value.mid.imag != 0], self.ties.ends).any()
+        return Loops.of(self.ties, rate, "apparent" if sees_q else self.problem.flow_limit)
 
     @cached_property
     def coupling(self) -> Floats:
@@ -158,6 +157,33 @@ class Grid:
             voltage_cost=np.zeros(self.buses) if drawn is None else -drawn[self.bus_rows],
         )
 
+    def extended(self, variables: Sequence[Variables] = (), rows: Sequence[Rows] = ()) -> Self:
+        """Return the grid with these entries after those of u, and these rows after its own. The
+        ranges that follow from the limits on u are derived anew, from the network."""
+        units = self.injections
+        for more in variables:
+            units = units.extended(more, self.buses)
+        grid = replace(self, injections=units, rows=Rows.join(self.rows, *rows))
+        if not variables:
+            return grid
+        wires = Sites(self.branch_rows, (self.from_bus, self.to_bus))
+        ends, ties, ports = _wiring(
+            self.network, self.problem, wires, units, self.ends.overload, self.small
+        )
+        grid = replace(grid, ends=ends, ties=ties, ports=ports)
+        _refuse_open_loops(grid)
+        return grid
+
+    def _softened(self) -> Self:
+        grid, problem = self, self.problem
+        if problem.shed_load is not None:
+            shed, rows = shedding(grid.load, problem.shed_load, len(grid.injections))
+            grid = grid.extended(shed, [rows])
+        if problem.overload is not None:
+            excess, entry = overloads(grid.ends, problem.overload, len(grid.injections))
+            grid = replace(grid, ends=replace(grid.ends, overload=entry)).extended([excess])
+        return grid
+
     @classmethod
     def build(cls, network: Network, problem: Problem, small: float = SMALL) -> Self:
         """Branches of less impedance than `small` may become ties. The problem is the same."""
@@ -166,31 +192,26 @@ class Grid:
                 f"{network.origin.label}: the case has no generator costs (gencost); "
                 "add them, or minimise losses with --objective loss"
             )
-        buses, branches, lines = network.buses, _raised(network.branches, problem), network.dc_lines
+        buses, branches, lines = network.buses, network.branches, network.dc_lines
         rows = np.flatnonzero(buses.in_service)
         units = _sites(network, network.generators.in_service, network.generators.bus)
         wires = _sites(network, branches.in_service, branches.from_bus, branches.to_bus)
-        links = _sites(network, lines.in_service & problem.dc_lines, lines.from_bus, lines.to_bus)
+        poles = _sites(network, lines.in_service & problem.dc_lines, lines.from_bus, lines.to_bus)
         island = clusters(len(rows), np.array(wires.buses))
         given = np.flatnonzero(buses.is_reference[rows])
         chosen = np.delete(np.unique(island, return_index=True)[1], island[given])
         references = np.concatenate([given, chosen])
-        load = buses.pd[rows] + 1j * buses.qd[rows]
-        shunt = Ball.of(buses.gs[rows] + 1j * buses.bs[rows]) / network.base_mva
-        injections = describe(network.generators, units, lines, links, len(rows))
-        supply = bus_ranges(injections, np.r_[load.real, load.imag], network.base_mva)
-        vmin, vmax = buses.vmin[rows], buses.vmax[rows]
-        around = Surroundings(vmin, vmax, shunt, supply, problem.flow_limit, network.base_mva)
-        ties = Ties.of(branches, wires, around, small)
-        ends = Ends.of(branches, wires, np.isin(np.arange(len(wires.rows)), ties.branch))
+        injections = describe(network.generators, units, lines, poles, len(rows))
+        firm = np.full(2 * len(wires.rows), -1)
+        ends, ties, ports = _wiring(network, problem, wires, injections, firm, small)
         grid = cls(
             network=network,
             problem=problem,
             bus_rows=rows,
-            load=load,
-            shunt=shunt,
-            vmin=vmin,
-            vmax=vmax,
+            load=buses.pd[rows] + 1j * buses.qd[rows],
+            shunt=_shunts(network),
+            vmin=buses.vmin[rows],
+            vmax=buses.vmax[rows],
             island=island,
             references=references,
             reference_angles=np.radians(buses.va[rows[references]]),
@@ -201,13 +222,15 @@ class Grid:
             angle_max=np.radians(branches.angle_max[wires.rows]),
             sectors=_sectors(branches.angle_min[wires.rows], branches.angle_max[wires.rows]),
             injections=injections,
+            rows=own_rows(network.generators, units.rows, lines, poles.rows),
             voltage_cost=np.zeros(len(rows)),
-            ports=_ports(ends, ties, around),
+            ports=ports,
             conventions=(),
+            small=small,
         )
         _refuse_open_loops(grid)
         grid = replace(grid, conventions=network.conventions + _conventions(grid, chosen))
-        return grid.with_loss_objective() if problem.objective == "loss" else grid
+        return (grid.with_loss_objective() if problem.objective == "loss" else grid)._softened()
 
 
 def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:
@@ -222,6 +245,29 @@ def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:
 def _raised(branches: Branches, problem: Problem) -> Branches:
     floor = problem.min_resistance
     return branches if floor is None else replace(branches, r=np.maximum(branches.r, floor))
+
+
+def _shunts(network: Network) -> Ball:
+    buses = network.buses
+    return Ball.of((buses.gs + 1j * buses.bs)[buses.in_service]) / network.base_mva
+
+
+def _wiring(
+    network: Network, problem: Problem, wires: Sites, units: Injections, over: Ints, small: float
+) -> tuple[Ends, Ties, Ports]:
+    """Describe the branches, with all the ranges that follow from the limits on u and on flows.
+    `over` is each end's entry of u for an overload, or -1."""
+    buses, on, base = network.buses, network.buses.in_service, network.base_mva
+    branches = _raised(network.branches, problem)
+    supply = bus_ranges(units, np.r_[buses.pd[on], buses.qd[on]], base)
+    rate, soft = np.r_[branches.rate_from[wires.rows], branches.rate_to[wires.rows]], over >= 0
+    rate[soft] = np.nextafter(rate[soft] + units.upper[over[soft]], np.inf)
+    around = Surroundings(
+        buses.vmin[on], buses.vmax[on], _shunts(network), supply, rate, problem.flow_limit, base
+    )
+    ties = Ties.of(branches, wires, around, small)
+    ends = Ends.of(branches, wires, np.isin(np.arange(len(wires.rows)), ties.branch))
+    return replace(ends, overload=over), ties, _ports(ends, ties, around)
 
 
 def _refuse_open_loops(grid: Grid) -> None:
@@ -239,7 +285,10 @@ def _refuse_open_loops(grid: Grid) -> None:
 def _ports(ends: Ends, ties: Ties, around: Surroundings) -> Ports:
     """A rating on apparent power bounds S, P and Q at its end; one on active power, P alone.
     A port's current leaves out what passes through ties, so beside one it has no range."""
-    rate, free = np.nextafter(ends.rate / around.base_mva, np.inf), np.full(len(ends.rate), np.inf)
+    rate, free = (
+        np.nextafter(around.rate / around.base_mva, np.inf),
+        np.full(len(ends.rate), np.inf),
+    )
     rate[ties.ends] = np.inf
     disc = rate if around.flow_limit == "apparent" else free
     reach = np.array([free if around.flow_limit == "current" else rate, disc])

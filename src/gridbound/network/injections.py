@@ -1,15 +1,18 @@
 """Everything dispatchable, described once for the relaxation, the proof, Ipopt and the AC check.
 
 Generators, dispatchable loads and DC lines all become a vector u of MW and MVAr injected, with a
-box, a separable convex cost, and linear links between pairs of entries.
+box and a separable convex cost. So do variables that a problem adds, which need not feed a bus.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
-from gridbound._arrays import Array, Bools, Floats, Ints
+from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.network.ball import Ball
+from gridbound.network.rows import Rows, Terms, labels
 from gridbound.network.tables import Costs, DcLines, Generators
 
 
@@ -27,30 +30,28 @@ class Segments:
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
-    """Rows u[second] * sign + slope u[first] <= limit, or == limit where `is_equality`."""
+class Variables:
+    """More entries for u. Each feeds its bus's active or reactive balance, or only stands beside
+    the bus, which tells solvers where it belongs. One number may stand for all."""
 
-    kind: Array
-    first: Ints
-    second: Ints
-    sign: Floats
-    slope: Ball
-    limit: Ball
-    is_equality: Bools
-
-    def excess(self, u: Floats) -> Floats:
-        excess: Floats = (
-            self.sign * u[self.second] + self.slope.mid * u[self.first] - self.limit.mid
-        )
-        return excess
+    kind: str
+    bus: Ints
+    feeds: Literal["p", "q"] | None
+    lower: Floats | float
+    upper: Floats | float
+    linear: Floats | float = 0.0
+    quadratic: Floats | float = 0.0
+    name: Sequence[str] | str = ""  # for people
 
 
 @dataclass(frozen=True, eq=False)
 class Injections:
-    """u holds p then q of the generators; then -pf, pt, qf and qt of the DC lines.
+    """u holds p then q of the generators; then -pf, pt, qf and qt of the DC lines; then any
+    added variables.
 
     Only elements in service have entries. `balance` is the balance equation that an entry feeds:
-    the bus's index for active power, and the number of buses more for reactive power.
+    the bus's index for active power, and the number of buses more for reactive power. For an entry
+    that feeds none, it is twice the number of buses more.
     """
 
     generator_rows: Ints
@@ -62,7 +63,8 @@ class Injections:
     linear: Floats
     constants: Floats
     segments: Segments
-    links: Links
+    kind: Array  # of strings; empty for the case's own entries
+    name: Array
 
     def __len__(self) -> int:
         return len(self.balance)
@@ -70,7 +72,32 @@ class Injections:
     def split(self, u: Array) -> tuple[Array, Array]:
         """Return the generators' entries as rows (p, q), and the DC lines' as (-pf, pt, qf, qt)."""
         count = 2 * len(self.generator_rows)
-        return u[:count].reshape(2, -1), u[count:].reshape(4, -1)
+        return u[:count].reshape(2, -1), u[count:][: 4 * len(self.dc_line_rows)].reshape(4, -1)
+
+    def entries(self, kind: str) -> Ints:
+        return np.flatnonzero(self.kind == kind)
+
+    def supplied(self, u: Array, buses: int) -> Array:
+        """Add up the entries that feed each balance equation."""
+        return sum_by(self.balance, u, 3 * buses)[: 2 * buses]
+
+    def priced(self, prices: Floats) -> Floats:
+        """Return the price of the balance equation that each entry feeds, or zero."""
+        return np.concatenate([prices, np.zeros(len(prices) // 2)])[self.balance]
+
+    def extended(self, more: Variables, buses: int) -> Self:
+        count = len(more.bus)
+        numbers = {
+            name: np.r_[getattr(self, name), np.broadcast_to(getattr(more, name), count)]
+            for name in ("lower", "upper", "linear", "quadratic")
+        }
+        return replace(
+            self,
+            balance=np.r_[self.balance, more.bus + buses * ("p", "q", None).index(more.feeds)],
+            kind=np.r_[self.kind, labels(more.kind, count)],
+            name=np.r_[self.name, labels(more.name, count)],
+            **numbers,
+        )
 
     def piecewise_costs(self, u: Floats) -> Floats:
         """Return the piecewise-linear cost of each entry that has one, in the order of u."""
@@ -120,7 +147,8 @@ def describe(
         linear=np.r_[cost_p.linear[g], units.cost_q.linear[g], -lines.cost.linear[k], unpriced],
         constants=np.r_[cost_p.constant[g], units.cost_q.constant[g], lines.cost.constant[k]],
         segments=_segments([(cost_p, g, 1.0), (units.cost_q, g, 1.0), (lines.cost, k, -1.0)]),
-        links=_links(units, g, lines, k),
+        kind=labels("", 2 * len(g) + 4 * len(k)),
+        name=labels("", 2 * len(g) + 4 * len(k)),
     )  # fmt: skip
 
 
@@ -154,8 +182,8 @@ def _line_through(x0: Floats, y0: Floats, x1: Floats, y1: Floats) -> tuple[Ball,
     return slope, Ball.of(y0) - slope * x0
 
 
-def _links(units: Generators, g: Ints, lines: DcLines, k: Ints) -> Links:
-    """Collect the links, each kind in the order of its table:
+def own_rows(units: Generators, g: Ints, lines: DcLines, k: Ints) -> Rows:
+    """Collect the rows that tie the two outputs of an element, each kind in the order of its table:
 
     power factor        q - p (qmin + qmax) / pmin == 0
     capability (upper)  q - slope p <= intercept, for the line through (pc1, qc1max), (pc2, qc2max)
@@ -169,13 +197,17 @@ def _links(units: Generators, g: Ints, lines: DcLines, k: Ints) -> Links:
     top_slope, top = _line_through(pc1, qc1max, pc2, qc2max)
     bottom_slope, bottom = _line_through(pc1, qc1min, pc2, qc2min)
     sent = 2 * len(g) + np.arange(len(k))
-    counts = [len(loads), len(curved), len(curved), len(k)]
-    return Links(
-        kind=np.repeat(["power factor", "capability", "capability", "DC line loss"], counts),
-        first=np.r_[loads, curved, curved, sent],
-        second=np.r_[np.r_[loads, curved, curved] + len(g), sent + len(k)],
-        sign=np.repeat([1.0, 1.0, -1.0, 1.0], counts),
-        slope=Ball.join(-ratio, -top_slope, bottom_slope, -Ball.of(lines.loss1[k]) + 1.0),
-        limit=Ball.join(np.zeros(len(loads)), top, -bottom, -lines.loss0[k]),
-        is_equality=np.repeat([True, False, False, True], counts),
+
+    def pairs(kind: str, first: Ints, slope: Ball, step: int, sign: float, limit: Ball) -> Rows:
+        row = np.arange(len(first))
+        terms = Terms.of((row, first, slope), (row, first + step, sign))
+        lower = -np.inf if kind == "capability" else limit
+        return Rows.of(kind, len(row), lower, limit, u=terms, in_mw=True)
+
+    kept = -Ball.of(lines.loss1[k]) + 1.0
+    return Rows.join(
+        pairs("power factor", loads, -ratio, len(g), 1, Ball.of(0.0)),
+        pairs("capability", curved, -top_slope, len(g), 1, top),
+        pairs("capability", curved, bottom_slope, len(g), -1, -bottom),
+        pairs("DC line loss", sent, kept, len(k), 1, Ball.of(-lines.loss0[k])),
     )

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from gridbound._arrays import Floats, Ints, offsets, ranges, sum_by
+from gridbound._arrays import Floats, Ints, offsets, ranges
 from gridbound.network.ball import Ball
 from gridbound.network.injections import Injections
 
@@ -54,11 +54,12 @@ class Ports:
 
 def bus_ranges(units: Injections, demand: Floats, base_mva: float) -> tuple[Floats, Floats]:
     """Return what each bus can put into the grid: its injections' limits, less its load."""
+    n = len(demand) // 2
 
     def most(limits: Floats, load: Floats) -> Floats:
         endless = np.isinf(limits)
-        total = Ball.of(np.where(endless, 0, limits)).sum_by(units.balance, len(load)) - load
-        bounded = sum_by(units.balance, endless, len(load)) == 0
+        total = Ball.of(np.where(endless, 0, limits)).sum_by(units.balance, 3 * n)[: 2 * n] - load
+        bounded = units.supplied(endless, n) == 0
         return np.where(bounded, (total / base_mva).high, np.inf).reshape(2, -1)
 
     return -most(-units.lower, -demand), most(units.upper, demand)

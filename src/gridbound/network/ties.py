@@ -30,6 +30,7 @@ class Surroundings:
     vmax: Floats
     shunt: Ball
     supply: tuple[Floats, Floats]  # the range of what each bus injects, less its load
+    rate: Floats  # of each branch end, with the most that it may be overloaded
     flow_limit: FlowLimit
     base_mva: float
 
@@ -107,7 +108,7 @@ def _with_ratings(
 ) -> tuple[Floats, Floats]:
     """Return the bounds on |I| and on s that follow from the given one and the tie's ratings."""
     vmin, vmax = around.vmin[ends.near[both]], around.vmax[ends.near[both]]
-    rate, kind = ends.rate[both] / around.base_mva, around.flow_limit
+    rate, kind = around.rate[both] / around.base_mva, around.flow_limit
     shunt, turns = times(ends.y_self.magnitude[both], vmax), np.array([tap, np.ones(len(tap))])
     if kind != "active":
         at_end = rate if kind == "current" else rate / vmin

@@ -6,20 +6,16 @@ import numpy as np
 
 from gridbound._arrays import Floats
 from gridbound.network.grid import Grid
+from gridbound.network.injections import Variables
 
 
 def with_mismatch(grid: Grid) -> Grid:
     """Let every bus be short of power or have too much, at a cost of one per MW and per MVAr."""
-    units, rows = grid.without_costs().injections, np.arange(2 * grid.buses)
-    none, endless = np.zeros(len(rows)), np.full(len(rows), np.inf)
-    elastic = replace(
-        units,
-        balance=np.r_[units.balance, rows, rows],
-        lower=np.r_[units.lower, none, -endless],
-        upper=np.r_[units.upper, endless, none],
-        quadratic=np.r_[units.quadratic, none, none],
-        linear=np.r_[units.linear, none + 1, none - 1],
-    )
+    elastic, buses = grid.without_costs().injections, np.arange(grid.buses)
+    for low, high, cost in ((0, np.inf, 1), (-np.inf, 0, -1)):
+        for feeds in ("p", "q"):
+            more = Variables("mismatch", buses, feeds, low, high, linear=cost)
+            elastic = elastic.extended(more, grid.buses)
     return replace(grid, injections=elastic)
 
 
@@ -32,5 +28,5 @@ def with_penalty(grid: Grid, active: float, reactive: float) -> Grid:
     """Add multiples of the typical price to all power injected, which penalises losses. The fake
     losses that a W of higher rank allows then cost more, so W leans towards rank one."""
     units = grid.injections
-    penalty = np.where(units.balance < grid.buses, active, reactive) * grid.scales.price
+    penalty = units.priced(np.repeat([active, reactive], grid.buses)) * grid.scales.price
     return replace(grid, injections=replace(units, linear=units.linear + penalty))

@@ -3,8 +3,8 @@
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -15,14 +15,15 @@ from gridbound._arrays import Floats
 from gridbound._files import StrPath, parse_json, read_bytes, read_lines
 from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
-from gridbound.proof.rows import (
+from gridbound.network.problem import additions, stated
+from gridbound.proof.listing import (
     COLUMNS,
     CUT_WIDTHS,
     QUANTITIES,
+    Layout,
     Listed,
     ListedLeaf,
     ListedSplit,
-    Rows,
 )
 from gridbound.proof.tree import Node, Rejected
 
@@ -45,11 +46,11 @@ class Certificate:
 
     @classmethod
     def of(cls, grid: Grid, nodes: Iterable[Node], lower_bound: float) -> Self:
-        tree = Replay(lambda: map(Rows(grid).listed, nodes))
+        tree = Replay(lambda: map(Layout(grid).listed, nodes))
         return cls(grid.network.name, grid.problem, lower_bound, tree)
 
     def nodes(self, grid: Grid) -> Iterator[Node]:
-        return map(Rows(grid).node, self.tree)
+        return map(Layout(grid).node, self.tree)
 
     def text(self) -> Iterator[str]:
         """Yield the JSON text in pieces, in the earliest format that can hold the proof.
@@ -61,7 +62,7 @@ class Certificate:
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "case": self.case,
-            "problem": asdict(self.problem),
+            "problem": stated(self.problem),
             "status": "infeasible" if infeasible else "bound_only",
             "lower_bound": None if infeasible else self.lower_bound,
         }
@@ -72,7 +73,7 @@ class Certificate:
             yield "\n]}\n"
             return
         del body["empty"]
-        if not any(body["cuts"].values()):
+        if not any(body["cuts"].values()) and not additions(self.problem):
             head["format_version"] = 1
             del body["cuts"]
         yield _text(head | body) + "\n"
@@ -100,6 +101,8 @@ class Certificate:
         elif body.keys() != {"tree"} or not isinstance(tree := body["tree"], list):
             raise Rejected("it must have 'multipliers' and 'cuts', or a list 'tree', and no more")
         problem = _problem(document.get("problem"))
+        if version == 1 and (added := additions(problem)):
+            raise Rejected(f"format 1 has no {next(iter(added))!r} in 'problem'")
         return cls(str(document.get("case")), problem, claim, tuple(map(_node, tree)))
 
 
@@ -205,13 +208,26 @@ def _claim(document: dict[str, Any]) -> float:
 def _problem(given: Any) -> Problem:
     if (
         not isinstance(given, dict)
-        or given.keys() != asdict(Problem()).keys()
+        or not given.keys() >= stated(Problem()).keys()
         or given["objective"] not in ("cost", "loss")
         or given["flow_limit"] not in get_args(FlowLimit)
         or not isinstance(given["dc_lines"], bool)
     ):
         raise Rejected("'problem' must give objective, flow_limit, dc_lines and min_resistance")
-    floor = given["min_resistance"]
-    if floor is not None:
-        floor = float(_numbers("min_resistance", [floor])[0])
-    return Problem(given["objective"], given["flow_limit"], given["dc_lines"], floor)
+    read = {name: given[name] for name in ("objective", "flow_limit", "dc_lines")}
+    for name in given.keys() - read.keys():
+        if name not in _PROBLEM_READERS:
+            raise Rejected(f"'problem' has {name!r}, which this gridbound does not know")
+        read[name] = _PROBLEM_READERS[name](name, given[name])
+    return Problem(**read)
+
+
+def _number_or_none(name: str, value: Any) -> float | None:
+    return None if value is None else float(_numbers(name, [value])[0])
+
+
+_PROBLEM_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "min_resistance": _number_or_none,
+    "shed_load": _number_or_none,
+    "overload": _number_or_none,
+}

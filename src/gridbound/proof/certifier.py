@@ -182,7 +182,7 @@ def zero_multipliers(grid: Grid) -> Multipliers:
         flow=np.zeros(len(grid.ends.limited), np.complex128),
         sector=np.zeros(len(grid.sectors.branch)),
         voltage=np.zeros(grid.buses),
-        link=np.zeros(len(grid.injections.links.first)),
+        row=np.zeros(len(grid.rows)),
         segment=np.zeros(len(grid.injections.segments.entry)),
         tie=np.zeros(3 * len(grid.ties)),
     )
@@ -200,7 +200,7 @@ def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
         m,
         flow=verifier.flow_multipliers(grid, m)[grid.ends.limited],
         sector=np.maximum(m.sector, 0),
-        link=np.where(units.links.is_equality, m.link, np.maximum(m.link, 0)),
+        row=grid.rows.allowed(m.row),
         segment=weight,
         cuts=_usable(grid, m.cuts),
     )
@@ -223,14 +223,19 @@ def _levelled(grid: Grid, m: Multipliers) -> tuple[Multipliers, Ints]:
     ties, far = grid.ties, grid.scales.far
     if not len(ties):
         return m, np.arange(2 * grid.buses)
-    free = (grid.ends.rate[ties.ends] > far).all(axis=0) | (ties.reach * grid.base_mva > far)
+    endless, flows = ties.reach * grid.base_mva > far, grid.rows.flow
+    free = (grid.ends.rate[ties.ends] > far).all(axis=0) | endless
     free[1] |= grid.problem.flow_limit == "active"
+    row = m.row.copy()
+    for side, weights in enumerate((flows.value.mid.real, flows.value.mid.imag)):
+        free[side] &= endless[side] | ~np.isin(ties.ends, flows.at[weights != 0]).any(axis=0)
+        row[flows.row[np.isin(flows.at, ties.ends[:, free[side]]) & (weights != 0)]] = 0
     group = clusters(
         2 * grid.buses, np.c_[ties.buses[:, free[0]], ties.buses[:, free[1]] + grid.buses]
     )
     flow = np.where(np.isin(grid.ends.limited, ties.ends[:, free[0]]), 0, m.flow)
     balance = (np.bincount(group, m.balance) / np.bincount(group))[group]
-    return replace(m, balance=balance, flow=flow), group
+    return replace(m, balance=balance, flow=flow, row=row), group
 
 
 def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:
@@ -248,13 +253,16 @@ def _with_bounded_prices(grid: Grid, m: Multipliers) -> Multipliers:
         smooth + lines.slope[outer].sum_by(lines.entry[outer], len(units))
         for outer in np.isinf(lines.span)
     )
-    floor, ceiling = np.full(len(m.balance), -np.inf), np.full(len(m.balance), np.inf)
+    count = len(m.balance)
+    group = np.r_[group, count + np.arange(grid.buses)]  # what feeds no bus has a price of zero
+    floor, ceiling = np.full(len(group), -np.inf), np.full(len(group), np.inf)
+    floor[count:] = ceiling[count:] = 0
     np.maximum.at(floor, group[units.balance[falls]], (least.mid + 4 * least.rad)[falls])
     np.minimum.at(ceiling, group[units.balance[rises]], (most.mid - 4 * most.rad)[rises])
-    floor, ceiling = floor[group], ceiling[group]
-    # Where no price will do, the verifier derives a limit. If it cannot, the links must go.
+    floor, ceiling, terms = floor[group], ceiling[group], grid.rows.u
+    # Where no price will do, the verifier derives a limit. If it cannot, the rows must go.
     stuck = (floor > ceiling)[units.balance] & (upper - lower > 1e3 * grid.scales.far)
-    involved = (stuck[units.links.first] | stuck[units.links.second]) & (m.link != 0)
+    involved = (sum_by(terms.row, stuck[terms.at], len(m.row)) > 0) & (m.row != 0)
     if involved.any():
-        return _with_bounded_prices(grid, replace(m, link=np.where(involved, 0, m.link)))
-    return replace(m, balance=np.clip(m.balance, floor, ceiling))
+        return _with_bounded_prices(grid, replace(m, row=np.where(involved, 0, m.row)))
+    return replace(m, balance=np.clip(m.balance, floor[:count], ceiling[:count]))

@@ -7,29 +7,40 @@ import numpy as np
 from gridbound._arrays import Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.ball import Ball, times, up
+from gridbound.network.rows import Rows
 
 
 @np.errstate(all="ignore")  # a NaN gives no limit
 def implied(grid: Grid) -> tuple[Floats, Floats]:
     """Return lower and upper limits that every feasible dispatch meets."""
-    units, links = grid.injections, grid.injections.links
+    units = grid.injections
     lower, upper = units.lower, units.upper
     if np.all(np.maximum(-lower, upper) <= grid.scales.far):
         return lower, upper
-    room = (np.abs(grid.demand) + np.tile(_carried(grid), 2) * grid.base_mva + 1)[units.balance]
-    k = np.flatnonzero(links.is_equality)
-    first, second, slope, limit = links.first[k], links.second[k], links.slope[k], links.limit[k]
-    for _ in range(3 if len(k) else 1):
+    room = np.abs(grid.demand) + np.tile(_carried(grid), 2) * grid.base_mva + 1
+    room = np.r_[room, np.full(grid.buses, np.inf)][units.balance]
+    first, second, slope, limit = _pairs(grid.rows)
+    for _ in range(3 if len(first) else 1):
         upper = np.fmin(upper, up(room + _others(units.balance, np.maximum(-lower, 0))))
         lower = np.fmax(lower, -up(room + _others(units.balance, np.maximum(upper, 0))))
-        # An equality has sign 1: second = limit - slope first.
         ends = np.array([lower, upper])
         lower[second], upper[second] = _mapped(ends[:, first], -slope, limit, ends[:, second])
-        inverse = Ball.of(np.ones(len(k))) / slope
+        inverse = Ball.of(np.ones(len(first))) / slope
         lower[first], upper[first] = _mapped(
             ends[:, second], -inverse, limit * inverse, ends[:, first]
         )
     return lower, upper
+
+
+def _pairs(rows: Rows) -> tuple[Ints, Ints, Ball, Ball]:
+    """Return the equalities that have two injections and no more: second = limit - slope first."""
+    count = np.bincount(rows.u.row, minlength=len(rows))
+    is_pair = rows.is_equality & (count == 2)
+    is_pair[rows.w.row] = is_pair[rows.flow.row] = False
+    k = np.flatnonzero(is_pair[rows.u.row])
+    a, b = k[np.argsort(rows.u.row[k], kind="stable")].reshape(-1, 2).T
+    limit = Ball(rows.upper.mid, np.maximum(rows.lower.rad, rows.upper.rad))[is_pair]
+    return rows.u.at[a], rows.u.at[b], rows.u.value[a] / rows.u.value[b], limit / rows.u.value[b]
 
 
 def _carried(grid: Grid) -> Floats:

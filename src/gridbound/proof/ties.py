@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from gridbound._arrays import Complexes, Floats
+from gridbound._arrays import Floats
 from gridbound.network import Grid
 from gridbound.network.ball import Ball, times, up
 from gridbound.proof.cuts import Terms
@@ -23,15 +23,13 @@ def forms(grid: Grid, multipliers: Floats) -> Terms:
     ]
 
 
-def rents(grid: Grid, multipliers: Floats, balance: Floats, nu: Complexes) -> Floats:
-    """Bound from above what the terms in s and |I|^2 can take off. `nu` is for every branch end."""
+def rents(grid: Grid, multipliers: Floats, prices: Ball) -> Floats:
+    """Bound from above what the terms in s and |I|^2 can take off. `prices` are at all ends."""
     ties, base, z = grid.ties, grid.base_mva, Ball.of(grid.ties.impedance)
     real, imaginary, k = multipliers.reshape(3, -1)
-    price, rent = balance.reshape(2, -1)[:, ties.buses], np.array([nu.real, nu.imag])[:, ties.ends]
-    difference = (Ball.of(price[:, 0]) - price[:, 1]) + (Ball.of(rent[:, 0]) - rent[:, 1])
-    total = (Ball.of(price[:, 0]) + price[:, 1]) + (Ball.of(rent[:, 0]) + rent[:, 1])
-    drop = z * (real + 1j * imaginary)
-    on_s = difference * base - Ball(np.array([drop.mid.real, drop.mid.imag]), drop.rad)
-    on_square = (total[0] * z.mid.real + total[1] * z.mid.imag) * base * 0.5 - z.abs_squared() * k
+    start, end = prices[ties.ends[0]], prices[ties.ends[1]]
+    c = (start - end) * base - z * (real + 1j * imaginary)
+    on_s = Ball(np.array([c.mid.real, c.mid.imag]), c.rad)
+    on_square = ((start + end).conj() * z).real * base * 0.5 - z.abs_squared() * k
     on_current = times(times(np.maximum(-on_square.low, 0), ties.current), ties.current)
     return up(np.r_[times(on_s.magnitude, ties.reach).ravel(), on_current])

@@ -32,7 +32,7 @@ class Multipliers:
     flow: Complexes  # nu, for each end in `ends.limited`
     sector: Floats  # alpha >= 0
     voltage: Floats  # d
-    link: Floats  # kappa, >= 0 for an inequality
+    row: Floats  # kappa: positive for the upper limit, negative for the lower
     segment: Floats  # weights >= 0 on the lines of each piecewise-linear cost
     cuts: Cuts = field(default_factory=Cuts)
     tie: Floats = field(default_factory=lambda: np.zeros(0))  # Re mu, Im mu and k of each tie
@@ -63,28 +63,28 @@ def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
     """Return S - diag(d), gathered from terms Re(c v[i] conj(v[k]))."""
     n, ends, buses = grid.buses, grid.ends, np.arange(grid.buses)
     price = Ball.of(m.balance[:n] + 1j * m.balance[n:])
-    priced = np.flatnonzero(grid.voltage_cost)
+    priced, rows = np.flatnonzero(grid.voltage_cost), grid.rows
     terms = [
         (buses, buses, (price * grid.shunt).conj() * grid.base_mva),
         (buses, buses, Ball.of(-m.voltage)),
         (priced, priced, Ball.of(grid.voltage_cost[priced])),
+        (rows.w.at, rows.w.at, rows.w.value * rows.allowed(m.row)[rows.w.row]),
         (
             grid.from_bus[grid.sectors.branch],
             grid.to_bus[grid.sectors.branch],
             grid.sectors.normal * np.maximum(m.sector, 0),
         ),
     ]
-    nu, on_square = flow_multipliers(grid, m), _is_squared(grid)
-    if on_square.any():
-        k = np.flatnonzero(on_square)
-        weight, nu = nu.real[k], np.where(on_square, 0, nu)
+    nu, k = flow_multipliers(grid, m), np.flatnonzero(_is_squared(grid))
+    if len(k):
+        weight = nu.real[k]
         near, far, own, across = ends.near[k], ends.far[k], ends.y_self[k], ends.y_across[k]
         terms += [
             (near, near, own.abs_squared() * weight),
             (far, far, across.abs_squared() * weight),
             (near, far, own * across.conj() * weight * 2.0),
         ]
-    omega = (price[ends.near] + nu) * grid.base_mva
+    omega = _end_prices(grid, m, nu) * grid.base_mva
     terms += [
         (ends.near, ends.near, (omega * ends.y_self).conj()),
         (ends.near, ends.far, (omega * ends.y_across).conj()),
@@ -141,7 +141,7 @@ def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
             (Ball.of(m.balance) * grid.demand).low,
             _least_at_buses(grid, d, on_magnitude),
             -flow_rents,
-            -ties.rents(grid, m.tie, m.balance, nu) if len(grid.ties) else [],
+            -ties.rents(grid, m.tie, _end_prices(grid, m, nu)) if len(grid.ties) else [],
             -cuts.maxima(grid, m.cuts),
         ]
     )
@@ -157,9 +157,9 @@ def _least_of_injections(grid: Grid, m: Multipliers) -> tuple[Floats, Floats, Fl
     right of them. The mean line's intercept is among the constants, so there it is taken off.
     """
     units, lines, (lower, upper) = grid.injections, grid.injections.segments, limits.implied(grid)
-    price, (slopes, intercepts) = m.balance[units.balance], linear_costs(grid, m)
+    price, (slopes, intercepts) = units.priced(m.balance), linear_costs(grid, m)
     least = _least_cost(units.quadratic, slopes - price, lower, upper)
-    on_lines, on_links = intercepts[: len(lines.entry)], intercepts[len(lines.entry) :]
+    on_lines, on_rows = intercepts[: len(lines.entry)], intercepts[len(lines.entry) :]
     if len(lines.entry):
         left, right = (np.flatnonzero(np.isinf(side)) for side in lines.span)
         k, mean = lines.entry[left], on_lines.sum_by(lines.entry, len(units))
@@ -174,7 +174,7 @@ def _least_of_injections(grid: Grid, m: Multipliers) -> tuple[Floats, Floats, Fl
             )
             parts.append(np.where(low < high, outer.low, np.inf))
         least[k] = np.fmax(least[k], np.min(parts, axis=0))
-    return least, on_lines.low, on_links.low
+    return least, on_lines.low, on_rows.low
 
 
 def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
@@ -183,13 +183,15 @@ def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
     A maximum of lines is at least any weighted mean of them.
     """
     units, count = grid.injections, len(grid.injections)
-    links, lines = units.links, units.segments
-    kappa = np.where(links.is_equality, m.link, np.maximum(m.link, 0))
+    rows, lines, kappa = grid.rows, units.segments, grid.rows.allowed(m.row)
     weight = Ball.of(np.maximum(m.segment, 0) if len(lines.entry) else np.zeros(0))
     weight = weight / weight.sum_by(lines.entry, count)[lines.entry]
-    entries = np.r_[np.arange(count), lines.entry, links.first, links.second]
-    slopes = Ball.join(units.linear, weight * lines.slope, links.slope * kappa, links.sign * kappa)
-    return slopes.sum_by(entries, count), Ball.join(weight * lines.intercept, links.limit * -kappa)
+    entries = np.r_[np.arange(count), lines.entry, rows.u.at, grid.ends.overload[grid.ends.soft]]
+    on_rows = rows.u.value * kappa[rows.u.row]
+    slopes = Ball.join(units.linear, weight * lines.slope, on_rows, -_overload_rents(grid, m))
+    above, below = kappa > 0, kappa < 0
+    constants = rows.upper[above] * -kappa[above], rows.lower[below] * -kappa[below]
+    return slopes.sum_by(entries, count), Ball.join(weight * lines.intercept, *constants)
 
 
 def smooth_costs(grid: Grid, m: Multipliers) -> Ball:
@@ -205,6 +207,34 @@ def flow_multipliers(grid: Grid, m: Multipliers) -> Complexes:
     return np.where(_is_squared(grid), np.maximum(nu.real, 0), nu)
 
 
+def _end_prices(grid: Grid, m: Multipliers, nu: Complexes) -> Ball:
+    """Return the c of each end's term Re(conj(c) S), from its balance, its rating and the rows."""
+    price, rows = m.balance[: grid.buses] + 1j * m.balance[grid.buses :], grid.rows
+    total = Ball.of(price[grid.ends.near]) + np.where(_is_squared(grid), 0, nu)
+    return total + rows.flow.weighted(rows.allowed(m.row), len(nu)) if len(rows.flow) else total
+
+
+def _overload_rents(grid: Grid, m: Multipliers) -> Floats:
+    """Bound from above what each MVA of overload o takes off, at each end that may have one.
+
+    With a rating r on current, (r + o)^2 <= r^2 + (2 r + the most that o can be) o. At a tie,
+    (r + o) |v| <= r |v| + o Vmax.
+    """
+    ends, k = grid.ends, grid.ends.soft
+    if not len(k):
+        return np.zeros(0)
+    size = _sizes(flow_multipliers(grid, m)[k])
+    if grid.problem.flow_limit != "current":
+        return size
+    chord = Ball.of(ends.rate[k]) * 2.0 + grid.injections.upper[ends.overload[k]]
+    on_square = (chord / grid.base_mva / grid.base_mva * size).high
+    return np.where(_is_squared(grid)[k], on_square, up(times(size, grid.vmax[ends.near[k]])))
+
+
+def _sizes(nu: Complexes) -> Floats:
+    return np.where(nu == 0, 0, _above(np.sqrt(Ball.of(nu).abs_squared().high)))
+
+
 def _is_squared(grid: Grid) -> Bools:
     """Whether an end's rating limits |I|^2. At a tie, a limit on current is |S| <= rating |v|."""
     squared = np.isfinite(grid.ends.rate) & (grid.problem.flow_limit == "current")
@@ -216,7 +246,7 @@ def _flow_rents(grid: Grid, nu: Complexes) -> tuple[Floats, Floats]:
     """Bound the ratings' terms from above: the constants, and the coefficient of each bus's |v|."""
     k = np.flatnonzero(nu)
     rate = grid.ends.rate[k]
-    rents = (Ball.of(_above(np.sqrt(Ball.of(nu[k]).abs_squared().high))) * rate).high
+    rents = (Ball.of(_sizes(nu[k])) * rate).high
     if grid.problem.flow_limit != "current":
         return rents, np.zeros(grid.buses)
     squared = _is_squared(grid)[k]

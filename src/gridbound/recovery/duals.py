@@ -6,7 +6,7 @@ import numpy as np
 
 from gridbound._arrays import Floats, sum_by
 from gridbound.network import Grid, OperatingPoint
-from gridbound.proof.verifier import Multipliers
+from gridbound.proof.verifier import Multipliers, smooth_costs
 from gridbound.recovery.ties import guessed_duals
 
 
@@ -20,6 +20,7 @@ class Prices:
     injection: Floats  # per MW or MVAr
     flow: Floats  # per MVA, at each branch end
     angle: Floats  # per degree
+    row: Floats  # per unit of each of the grid's rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Duals:
     balance: Floats
     flow: Floats
     angle: Floats
-    link: Floats
+    row: Floats
     segment: Floats
     tie: Floats
     voltage: Floats
@@ -39,36 +40,35 @@ class Duals:
     def guess(grid: Grid, point: OperatingPoint, relaxed: Multipliers) -> "Duals":
         """Where the relaxation is exact, and solved at this point, so is the guess."""
         ends, units, price = grid.ends, grid.injections, grid.scales.price
-        cost, rate = price * grid.base_mva, ends.rate[ends.limited] / grid.base_mva
+        cost, rate = price * grid.base_mva, ends.allowed(point.u)[ends.limited] / grid.base_mva
         flow, angle = np.zeros(len(ends.near)), np.zeros(len(grid.branch_rows))
         per_square = rate**2 / cost if grid.problem.flow_limit == "current" else rate / (2 * price)
         per_square = np.where(np.isin(ends.limited, grid.ties.ends), rate / (2 * price), per_square)
         flow[ends.limited] = np.abs(relaxed.flow) * per_square
         upper, lower = np.split(relaxed.sector, 2)
         angle[grid.sectors.branch[: len(upper)]] = (upper - lower) / cost
-        links, lines = units.links, units.segments
-        marginal = 2 * units.quadratic * point.u + units.linear
-        marginal += sum_by(lines.entry, relaxed.segment * lines.slope.mid, len(units))
-        marginal += sum_by(links.first, relaxed.link * links.slope.mid, len(units))
-        marginal += sum_by(links.second, relaxed.link * links.sign, len(units))
+        lines, weights = units.segments, relaxed.segment
+        marginal = 2 * units.quadratic * point.u + smooth_costs(grid, relaxed).mid
+        marginal += sum_by(lines.entry, weights * lines.slope.mid, len(units))
         return Duals(
             balance=relaxed.balance / price,
             flow=flow,
             angle=angle,
-            link=relaxed.link / price,
+            row=relaxed.row * grid.rows.sizes(grid.base_mva) / cost,
             segment=-relaxed.segment,
             tie=guessed_duals(grid, relaxed.tie) / cost,
             voltage=-2 * point.vm * relaxed.voltage / cost,
-            injection=(relaxed.balance[units.balance] - marginal) / price,
+            injection=(units.priced(relaxed.balance) - marginal) / price,
         )
 
-    def prices(self, grid: Grid) -> Prices:
+    def prices(self, grid: Grid, point: OperatingPoint) -> Prices:
         price = grid.scales.price
         cost = price * grid.base_mva
         return Prices(
             balance=self.balance * price,
             voltage=self.voltage * cost,
             injection=self.injection * price,
-            flow=self.flow * cost * 2 / grid.ends.rate,
+            flow=self.flow * cost * 2 / grid.ends.allowed(point.u),
             angle=self.angle * cost * np.pi / 180,
+            row=self.row * cost / grid.rows.sizes(grid.base_mva),
         )

@@ -114,7 +114,7 @@ class LocalSolver:
         point, duals = self._plain.run(start) if guide is None else self._guided(start, guide)
         if not worst_violation(grid, point).acceptable:
             return None
-        return Dispatch(point, objective(grid, point), duals.prices(grid) if duals else None)
+        return Dispatch(point, objective(grid, point), duals.prices(grid, point) if duals else None)
 
     @cached_property
     def _plain(self) -> _Ipopt:

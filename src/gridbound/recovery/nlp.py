@@ -16,13 +16,14 @@ import scipy.sparse as sp
 
 from gridbound._arrays import Floats, Ints, offsets
 from gridbound.network import Grid, OperatingPoint
+from gridbound.network.rows import Terms
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.screening import Watched
 from gridbound.recovery.ties import loop_rows, nominal_angles, polished
 
 
 @dataclass(frozen=True, eq=False)
-class _Rows:
+class _Group:
     """Constraints lower <= linear x + weights f <= upper, where f holds the nonlinear terms."""
 
     lower: Floats
@@ -46,12 +47,12 @@ class Nlp:
         self._limited, self._angled = np.flatnonzero(watched.ends), np.flatnonzero(watched.angles)
         self._terms = 2 * len(grid.ends.near) + len(self._limited) + n + 4 * len(grid.ties)
         low, high = (side[self._angled] for side in grid.angle_ranges)
-        angle_limits = _Rows(low, high, self._across(self._angled))
+        angle_limits = _Group(low, high, self._across(self._angled))
         self._groups = [
             self._balance(),
             self._flow_limits(),
             angle_limits,
-            self._links(),
+            self._rows(),
             self._segments(),
             self._ties(),
         ]
@@ -71,10 +72,11 @@ class Nlp:
     def _across(self, branches: Ints) -> sp.csr_array:
         return self._pick(self.grid.from_bus[branches]) - self._pick(self.grid.to_bus[branches])
 
-    def _balance(self) -> _Rows:
+    def _balance(self) -> _Group:
         grid, n, near = self.grid, self.grid.buses, self.grid.ends.near
-        supplied = self._pick(grid.injections.balance, width=2 * n).T @ self._injections(
-            np.arange(len(self.u))
+        feeds = np.flatnonzero(grid.injections.balance < 2 * n)
+        supplied = self._pick(grid.injections.balance[feeds], width=2 * n).T @ self._injections(
+            feeds
         )
         flows = self._pick(np.r_[near, near + n], width=2 * n).T
         shunts = sp.vstack(
@@ -83,35 +85,47 @@ class Nlp:
         weights = sp.hstack([flows, sp.csr_array((2 * n, len(self._limited))), shunts], "csr")
         weights.resize(2 * n, self._terms)
         load = grid.demand / grid.base_mva
-        return _Rows(-load, -load, -supplied, weights)
+        return _Group(-load, -load, -supplied, weights)
 
-    def _flow_limits(self) -> _Rows:
-        """The square of the limited quantity, over that of the rating, is at most one."""
+    def _flow_limits(self) -> _Group:
+        """The square of the limited quantity, over that of what is allowed, is at most one."""
         ends = self.grid.ends
         rate = ends.rate[self._limited] / self.grid.base_mva
         weights = self._pick(2 * len(ends.near) + np.arange(len(rate)), rate**-2, self._terms)
-        return _Rows(np.full(len(rate), -np.inf), np.ones(len(rate)), weights=weights)
+        return _Group(np.full(len(rate), -np.inf), np.ones(len(rate)), weights=weights)
 
-    def _links(self) -> _Rows:
-        links = self.grid.injections.links
-        limit = links.limit.mid / self.grid.base_mva
-        linear = self._injections(links.second, links.sign)
-        linear += self._injections(links.first, links.slope.mid)
-        return _Rows(np.where(links.is_equality, limit, -np.inf), limit, linear)
+    def _rows(self) -> _Group:
+        """Each is in per unit."""
+        rows, base, ends = self.grid.rows, self.grid.base_mva, len(self.grid.ends.near)
+        sizes = rows.sizes(base)
 
-    def _segments(self) -> _Rows:
+        def summed(terms: Terms, each: sp.csr_array) -> sp.sparray:
+            return self._pick(terms.row, 1 / sizes[terms.row], len(rows)).T @ each
+
+        flow, c = rows.flow, rows.flow.value.mid * base
+        squares = self._pick(
+            2 * ends + len(self._limited) + rows.w.at, rows.w.value.mid, self._terms
+        )
+        flows = self._pick(flow.at, c.real, self._terms) + self._pick(
+            ends + flow.at, c.imag, self._terms
+        )
+        linear = summed(rows.u, self._injections(rows.u.at, rows.u.value.mid * base))
+        weights = summed(rows.w, squares) + summed(flow, flows)
+        return _Group(rows.lower.mid / sizes, rows.upper.mid / sizes, linear, weights)
+
+    def _segments(self) -> _Group:
         lines = self.grid.injections.segments
         scale = self._segment_scale
         slopes = self._injections(lines.entry, scale * lines.slope.mid / self.price_scale)
         lower = scale * lines.intercept.mid / (self.price_scale * self.grid.base_mva)
         costs = self._pick(self._costs[self._which], scale)
-        return _Rows(lower, np.full(len(lower), np.inf), costs - slopes)
+        return _Group(lower, np.full(len(lower), np.inf), costs - slopes)
 
-    def _ties(self) -> _Rows:
+    def _ties(self) -> _Group:
         """Along the forest, the magnitude falls by Re(z conj(s)) / |v|, and the angle by
         Im(z conj(s)) / |v|^2. What that leaves out is below rounding. Then the loops."""
         if not len(self.grid.ties):
-            return _Rows(np.zeros(0), np.zeros(0))
+            return _Group(np.zeros(0), np.zeros(0))
         grid, ties, k = self.grid, self.grid.ties, self.grid.loops.forest
         (start, end), z, count = ties.buses[:, k], ties.impedance[k], len(ties)
         first, loops = self._terms - 4 * count, loop_rows(grid)
@@ -127,7 +141,7 @@ class Nlp:
             loops @ self._pick(first + np.arange(2 * count, 4 * count), width=self._terms),
         ]
         limit = np.r_[np.zeros(len(k)), nominal_angles(grid)[k], np.zeros(loops.shape[0])]
-        return _Rows(limit, limit, sp.vstack(linear), sp.vstack(weights))
+        return _Group(limit, limit, sp.vstack(linear), sp.vstack(weights))
 
     def _nonlinear(self) -> tuple[sp.csr_array, Any, Any]:
         """Return B, the symbol z = B x, and f(z): P and Q into each end, the squares of the limited
@@ -135,10 +149,15 @@ class Nlp:
         grid, ends, count = self.grid, self.grid.ends, len(self.grid.branch_rows)
         ties, tied = grid.ties, len(grid.ties)
         picked = np.r_[self.vm[ends.near], self.vm, self._through, self.vm[ties.buses[1]]]
-        gather = sp.vstack([self._across(np.arange(count)), self._pick(picked)])
+        soft = np.flatnonzero(ends.overload[self._limited] >= 0)
+        k = self._limited[soft]
+        shares = self._injections(ends.overload[k], grid.base_mva / ends.rate[k])
+        gather = sp.vstack([self._across(np.arange(count)), self._pick(picked), shares])
         z = casadi.MX.sym("z", gather.shape[0])
-        sizes = np.array([count, count, count, grid.buses, tied, tied, tied])
-        angle, start, end, vm, s_p, s_q, at_tie = casadi.vertsplit(z, offsets(sizes).tolist())
+        sizes = np.array([count, count, count, grid.buses, tied, tied, tied, len(soft)])
+        angle, start, end, vm, s_p, s_q, at_tie, excess = casadi.vertsplit(
+            z, offsets(sizes).tolist()
+        )
         near = casadi.vertcat(start, end)
         cos, sin = start * end * casadi.cos(angle), start * end * casadi.sin(angle)
         cos, sin = casadi.vertcat(cos, cos), casadi.vertcat(sin, -sin)
@@ -171,6 +190,8 @@ class Nlp:
         else:
             squares = p**2 + q**2
         limited = _matrix(self._pick(self._limited, width=2 * count)) @ squares
+        if len(soft):
+            limited /= (1 + _matrix(self._pick(soft, width=len(self._limited)).T) @ excess) ** 2
         return gather, z, casadi.densify(casadi.vertcat(p, q, limited, vm**2, *drops))
 
     def solver(self, options: dict[str, Any]) -> Any:
@@ -227,12 +248,12 @@ class Nlp:
     def duals(self, on_rows: Floats, on_x: Floats) -> Duals:
         """Return the solver's multipliers, with zeros for the limits that it was not told of."""
         flow, angle = np.zeros(len(self.grid.ends.near)), np.zeros(len(self.grid.branch_rows))
-        balance, flow[self._limited], angle[self._angled], link, segment, tie = np.split(
+        balance, flow[self._limited], angle[self._angled], row, segment, tie = np.split(
             on_rows, self._row_starts[1:-1]
         )
         segment = segment * self._segment_scale
         on_u = on_x[self.u] / self._unit
-        return Duals(balance, flow, angle, link, segment, tie, on_x[self.vm], on_u)
+        return Duals(balance, flow, angle, row, segment, tie, on_x[self.vm], on_u)
 
     def warm_start(self, duals: Duals) -> dict[str, Floats]:
         on_x = np.zeros(self._size)
@@ -240,7 +261,7 @@ class Nlp:
         segment = duals.segment / self._segment_scale
         limits = duals.flow[self._limited], duals.angle[self._angled]
         return {
-            "lam_g0": np.concatenate([duals.balance, *limits, duals.link, segment, duals.tie]),
+            "lam_g0": np.concatenate([duals.balance, *limits, duals.row, segment, duals.tie]),
             "lam_x0": on_x,
         }
 

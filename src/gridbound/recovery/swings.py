@@ -42,7 +42,7 @@ class Swing:
 def swings(grid: Grid, point: OperatingPoint, prices: Prices, least: float) -> Iterator[Swing]:
     """Yield the moves over which concave losses vary by more than `least`, the largest first."""
     n, units, ends = grid.buses, grid.injections, grid.ends
-    movable = np.flatnonzero((units.balance >= n) & (units.upper > units.lower))
+    movable = np.flatnonzero((units.balance // n == 1) & (units.upper > units.lower))
     at, q = units.balance[movable] - n, point.u[movable]
     stiffness = grid.base_mva * sum_by(ends.near, grid.coupling, n)  # MVAr per unit
     # The voltages at both ends of a branch can move, each over its whole range, if it has one.

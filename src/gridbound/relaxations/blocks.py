@@ -41,15 +41,14 @@ class SmallBlocks:
             "square", Affine.stack([square, square + 1 - 2 * of, square + 1 + 2 * of])
         )
 
-    def add_flow_limits(self, model: Model, loading: Affine, rate: Floats) -> None:
-        """Limit complex flows, given as shares of their ratings."""
+    def add_flow_limits(self, model: Model, loading: Affine, rate: Floats, excess: Affine) -> None:
+        """Limit complex flows, given as shares of their ratings, as their overloads are."""
         if self.polygon is None:
-            model.discs("flow", Affine.fixed(np.ones(len(rate))), loading.real, loading.imag)
+            model.discs("flow", excess + 1, loading.real, loading.imag)
             return
         sides = zip(self.polygon.normals, self.polygon.offsets(rate) / rate, strict=True)
-        model.nonnegative(
-            "flow", Affine.stack([h - (loading * n.conjugate()).real for n, h in sides])
-        )
+        rows = [excess * abs(n) + h - (loading * n.conjugate()).real for n, h in sides]
+        model.nonnegative("flow", Affine.stack(rows))
 
     def flow_multipliers(self, duals: Floats) -> Complexes:
         """Return the nu for which Re(conj(nu) loading) is the limits' part of the Lagrangian."""

@@ -14,6 +14,7 @@ from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.blocks import EXACT, SmallBlocks
 from gridbound.relaxations.cuts import CutRows, Cutting
 from gridbound.relaxations.products import Products
+from gridbound.relaxations.rows import Placement
 from gridbound.relaxations.ties import TieRows
 
 
@@ -51,12 +52,13 @@ class Lifted:
         self._ties = TieRows(grid, model, w) if len(grid.ties) else None
         if self._ties:
             self.flows += self._ties.flows
+        self._placement = Placement.of(grid, w.stage)
         self.injections = self._add_injections()
         self._add_costs()
         self._add_voltage_costs()
         self._add_balance()
         self._add_range("voltage", self.squares, grid.vmin**2, grid.scales.vmax**2)
-        self._add_links()
+        self._add_rows()
         self._add_angle_limits()
         self._add_flow_limits()
         self._cuts = cutting and CutRows(grid, model, w, cutting)
@@ -66,7 +68,7 @@ class Lifted:
         one is in smaller units, and far limits are left out."""
         units, scales, base = self.grid.injections, self.grid.scales, self.grid.base_mva
         free = np.flatnonzero(units.lower < units.upper)
-        self._stage = self.w.stage[units.balance % self.grid.buses]
+        self._stage = self._placement.injection_stage
         unit = scales.shrinking(units.linear, self.price_scale)[free]
         start, *limits = np.array([scales.start, scales.lower, scales.upper])[:, free] / base / unit
         variables = Affine.of(self.model.variables(self._stage[free], start))
@@ -103,22 +105,52 @@ class Lifted:
     def _add_balance(self) -> None:
         grid = self.grid
         drawn = self.flows.sum_by(grid.ends.near, grid.buses) + grid.shunt.mid.conj() * self.squares
-        supplied = self.injections.sum_by(grid.injections.balance, 2 * grid.buses)
+        supplied = self.injections.sum_by(grid.injections.balance, 3 * grid.buses)
+        supplied = supplied[np.arange(2 * grid.buses)]
         mismatch = Affine.stack([drawn.real, drawn.imag]) + grid.demand / grid.base_mva - supplied
         self.model.zero("balance", mismatch, np.tile(self.w.stage, 2))
 
-    def _add_range(self, name: str, of: Affine, lower: Floats, upper: Floats) -> None:
+    def _add_range(
+        self, name: str, of: Affine, lower: Floats, upper: Floats, stage: Ints | None = None
+    ) -> None:
         fixed, low, high = _sides(lower, upper)
-        self.model.zero(f"{name} fixed", of[fixed] - lower[fixed])
+        self.model.zero(
+            f"{name} fixed", of[fixed] - lower[fixed], None if stage is None else stage[fixed]
+        )
         self.model.nonnegative(f"{name} min", of[low] - lower[low])
         self.model.nonnegative(f"{name} max", upper[high] - of[high])
 
-    def _add_links(self) -> None:
-        links, u = self.grid.injections.links, self.injections
-        limit = links.limit.mid / self.grid.base_mva
-        rows = links.sign * u[links.second] + links.slope.mid * u[links.first]
-        self._link_limits = np.where(links.is_equality, limit, -np.inf), limit
-        self._add_range("link", rows, *self._link_limits)
+    def _add_rows(self) -> None:
+        """Each is in per unit. A limit that is far from what the terms can reach is left out."""
+        grid, rows, base = self.grid, self.grid.rows, self.grid.base_mva
+        self._row_sizes, values = rows.sizes(base), Affine.fixed(np.zeros(len(rows)))
+        parts = (rows.u, self.injections, base), (rows.w, self.squares, 1)
+        for terms, of, unit in (*parts, (rows.flow, self.flows, base)):
+            if len(terms):
+                weights = terms.value.mid.conj() * unit / self._row_sizes[terms.row]
+                values += (of[terms.at] * weights).real.sum_by(terms.row, len(rows))
+        lower, upper = np.array([rows.lower.mid, rows.upper.mid]) / self._row_sizes
+        far = grid.scales.far / base
+        lower, upper = (
+            np.where((lower < -far) & (upper > -far), -np.inf, lower),
+            np.where((upper > far) & (lower < far), np.inf, upper),
+        )
+        # A row of constants that holds would leave the cone no interior.
+        is_constant = sum_by(values.row, values.value != 0, len(rows)) == 0
+        idle = is_constant & (
+            np.abs(np.clip(values.constant, lower, upper) - values.constant) < 1e-9
+        )
+        lower[idle], upper[idle] = -np.inf, np.inf
+        self._row_limits, stage = (lower, upper), self._placement.row_stage
+        is_open = np.isinf(lower) & np.isinf(upper)
+        is_long = self._placement.is_long & (lower < upper) & ~is_open
+        k = np.flatnonzero(is_long)
+        start = np.clip(self.model.at_start(values[k]), lower[k], upper[k])
+        slacks = Affine.of(self.model.variables(stage[k], start))
+        self.model.zero("row slack", values[k] - slacks)
+        rest = np.flatnonzero(~is_long)
+        values = Affine.stack([values[rest], slacks]).sum_by(np.r_[rest, k], len(rows))
+        self._add_range("row", values, lower, upper, stage)
 
     def _add_angle_limits(self) -> None:
         """Equal limits give two opposite half-planes, of which the first becomes an equality."""
@@ -135,23 +167,28 @@ class Lifted:
     def _add_flow_limits(self) -> None:
         """Each is divided by its rating."""
         grid, ends, k = self.grid, self.grid.ends, self.grid.ends.limited
-        rate, one = ends.rate[k] / grid.base_mva, np.ones(len(k))
-        loading = self.flows[k] * (1 / rate)
+        rate = ends.rate[k] / grid.base_mva
+        loading, soft = self.flows[k] * (1 / rate), np.flatnonzero(ends.overload[k] >= 0)
+        excess = self.injections[ends.overload[k[soft]]].sum_by(soft, len(k)) * (1 / rate)
         if grid.problem.flow_limit == "apparent":
-            self._blocks.add_flow_limits(self.model, loading, rate)
+            self._blocks.add_flow_limits(self.model, loading, rate, excess)
         elif grid.problem.flow_limit == "active":
-            self._add_range("flow", loading.real, -one, one)
+            self.model.nonnegative("flow min", excess + 1 + loading.real)
+            self.model.nonnegative("flow max", excess + 1 - loading.real)
         else:
             tied = np.isin(k, grid.ties.ends)
             if self._ties:
-                self._ties.add_current_limits(k[tied], loading[tied], self._blocks.fixed_radius)
+                self._ties.add_current_limits(
+                    k[tied], loading[tied], excess[tied], self._blocks.fixed_radius
+                )
             own, across = ends.y_self.mid[k] / rate * ~tied, ends.y_across.mid[k] / rate
             current_squared = (
                 np.abs(own) ** 2 * self.w(ends.near[k], ends.near[k], ends.far[k])
                 + np.abs(across) ** 2 * self.w(ends.far[k], ends.far[k], ends.near[k])
                 + 2 * own * across.conj() * self.across[k]
             )
-            self.model.nonnegative("flow", 1 - current_squared.real)
+            chord = (1 + ends.allowed(grid.injections.upper)[k] / ends.rate[k]) * ~tied
+            self.model.nonnegative("flow", excess * chord + 1 - current_squared.real)
 
     def multipliers(self, program: Program, iterate: Iterate) -> Multipliers:
         """Return the multipliers of the grid's own constraints, in the user's units."""
@@ -183,7 +220,7 @@ class Lifted:
             flow=flow.astype(np.complex128),
             sector=(np.maximum(angle, 0) + opposite) * cost,
             voltage=voltage * cost,
-            link=pushing_down("link", *self._link_limits) * price,
+            row=pushing_down("row", *self._row_limits) * cost / self._row_sizes,
             segment=of("segment") * self._segment_scale,
             cuts=self._cuts.multipliers(program, iterate, cost) if self._cuts else Cuts(),
             tie=self._ties.multipliers(program, iterate) * cost if self._ties else np.zeros(0),

@@ -5,6 +5,7 @@ that the grid uses. The cliques share their variables, so nothing has to tie the
 """
 
 from gridbound.conic import Model
+from gridbound.errors import OptionError
 from gridbound.relaxations.blocks import SmallBlocks
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.lifted import Lifted, starting_margins
@@ -24,6 +25,10 @@ def formulate(task: Task) -> Formulation:
 
 def without_cone(task: Task) -> Formulation:
     """Return the lifted model with W packed in its first variables, and no cone on W."""
+    if len(task.grid.ends.soft) and task.grid.problem.flow_limit != "active":
+        raise OptionError(
+            f"--method {task.settings.method} cannot take --overload; leave out --method"
+        )
     model = Model()
     w = SharedProducts(model, task.tree.pattern, task.tree.owner)
     lifted = Lifted(task.grid, model, w, SmallBlocks(fixed_radius=True), task.cutting)

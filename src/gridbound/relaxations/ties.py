@@ -46,16 +46,19 @@ class TieRows:
         model.nonnegative("tie excess", excess)
         model.add_cost(excess, np.ones(len(excess)))
 
-    def add_current_limits(self, ends: Ints, loading: Affine, fixed_radius: bool) -> None:
-        """|S| <= rating |v|, with a variable that is at most |v|; or else with Vmax."""
+    def add_current_limits(
+        self, ends: Ints, loading: Affine, excess: Affine, fixed_radius: bool
+    ) -> None:
+        """|S| <= rating |v| + overload Vmax, with a variable that is at most |v|, or else Vmax."""
         at = self._grid.ends.near[ends]
+        vmax = np.minimum(self._grid.vmax[at], 10)
         if fixed_radius:
-            radius = Affine.fixed(np.minimum(self._grid.vmax[at], 10))
+            radius = Affine.fixed(vmax)
         else:
             self._rated, square = at, self._w(at, at, self._grid.ends.far[ends]).real
             radius = self._variables(self._w.stage[at], 0.9)
             self._model.discs("tie voltage", square + 1, square - 1, 2 * radius)
-        self._model.discs("tie flow", radius, loading.real, loading.imag)
+        self._model.discs("tie flow", radius + excess * vmax, loading.real, loading.imag)
 
     def multipliers(self, program: Program, iterate: Iterate) -> Floats:
         found = np.zeros((3, len(self._grid.ties)))

@@ -77,5 +77,5 @@ def own_constraints(grid: Grid) -> int:
     """Count the equalities of the SDP in standard form, before conversion: the r of Andersen,
     Hansson and Vandenberghe (2014, section 2), plus one for each angle half-plane."""
     units = grid.injections
-    rows = 4 * grid.buses + len(units) + len(grid.sectors.branch)
+    rows = 4 * grid.buses + len(units) + len(grid.sectors.branch) + len(grid.rows)
     return rows + 3 * (len(grid.ends.limited) + int(np.count_nonzero(units.quadratic)))

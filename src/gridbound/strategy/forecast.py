@@ -15,6 +15,7 @@ from gridbound._arrays import Array, Floats, sum_by
 from gridbound.methods.completion import sparse_bytes
 from gridbound.native import workers
 from gridbound.relaxations.conversion import Converted, Separators
+from gridbound.relaxations.rows import Placement
 from gridbound.relaxations.task import Task
 
 _USUAL_RATE = 2e10  # flops a second of one core, where too little depends on it to measure it
@@ -73,11 +74,11 @@ def rebased(task: Task) -> Forecast:
 
 
 def by_completion(task: Task) -> Forecast:
-    """The Schur complement has three rows a bus, one for each link and each piece of a cost, and
+    """The Schur complement has three rows a bus, the grid's own, one for each piece of a cost, and
     those of the limits that join."""
     grid, units = task.grid, task.grid.injections
     optional = 2 * len(grid.ends.limited) + len(grid.sectors.branch)
-    order = 3 * grid.buses + len(units.links.first) + len(units.segments.entry)
+    order = 3 * grid.buses + len(grid.rows) + len(units.segments.entry)
     order += round(min(optional, _JOINING * grid.buses))
     flops = order**3 / 3
     iterations = min(10 + 0.5 * math.sqrt(grid.buses), 40, task.settings.max_iterations or 40)
@@ -110,10 +111,13 @@ def in_real_form(own: Forecast, task: Task, orders: Floats) -> Forecast:
 
 def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forecast:
     """Predict from the orders of the fronts, of their update matrices and of the cone's blocks."""
-    grid, threads = task.grid, task.budget.threads
+    grid, threads, tree = task.grid, task.budget.threads, task.tree
+    if len(grid.rows) and len(fronts) == len(tree):
+        carried, last = Placement.of(grid, tree.owner[tree.pattern.position]).carried(tree)
+        fronts, updates = np.r_[fronts + carried, 3 * last], np.r_[updates + carried, last]
     flops = float(np.sum(fronts**3 - updates**3) / 3)
     factor = float(np.sum(fronts**2 - updates**2) / 2)
-    rows = len(grid.ends.near) + grid.buses
+    rows = len(grid.ends.near) + grid.buses + len(grid.rows)
     iterations = min(max(2.3 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
     rate = 0.9 * _dgemm_rate() if flops > 1e10 else _USUAL_RATE
     kernels = flops / rate + 1.8e-8 * factor + np.sum(3.6e-8 * orders**3 + 1e-6 * orders**2)

@@ -115,7 +115,7 @@ def _base(case: Any, count: int) -> Base:
 
 
 # Fields that came after the first journals. Left unset, they change no digest.
-_ADDED = {"effort", "gs_load"}
+_ADDED = {"effort", "gs_load", "shed_load", "overload"}
 
 
 def digest(value: Any) -> str:

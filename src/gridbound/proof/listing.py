@@ -41,16 +41,16 @@ def grid_for(network: Network, problem: Problem, tree: tuple[Listed, ...]) -> Gr
     each impedance other than zero as an admittance, which is the same problem."""
     grid = Grid.build(network, problem)
     kappa = [len(node.columns["kappa"]) for node in tree[:1] if isinstance(node, ListedLeaf)]
-    if len(grid.ties) and kappa == [len(grid.injections.links.first)]:
+    if len(grid.ties) and kappa == [len(grid.rows)]:
         return Grid.build(network, problem, small=0)
     return grid
 
 
-class Rows:
+class Layout:
     def __init__(self, grid: Grid) -> None:
         buses, branches = len(grid.network.buses), len(grid.network.branches)
-        links, lines = len(grid.injections.links.first), len(grid.injections.segments.entry)
-        self._links, links = links, links + 3 * len(grid.ties)
+        self._rows, lines = len(grid.rows), len(grid.injections.segments.entry)
+        kappa = self._rows + 3 * len(grid.ties)
         ends = np.r_[grid.branch_rows, grid.branch_rows + branches][grid.ends.limited]
         upper, lower = grid.branch_rows[grid.sectors.branch].reshape(2, -1)
         # For each kind of multiplier: its columns, its places in their concatenation, their length.
@@ -60,7 +60,7 @@ class Rows:
             (("nu_p_from", "nu_p_to"), ends, branches),
             (("nu_q_from", "nu_q_to"), ends, branches),
             (("alpha_max", "alpha_min"), np.r_[upper, lower + branches], branches),
-            (("kappa",), np.arange(links), links),
+            (("kappa",), np.arange(kappa), kappa),
             (("weight",), np.arange(lines), lines),
         ]
         ports = [grid.bus_rows, grid.branch_rows, grid.branch_rows]
@@ -72,7 +72,7 @@ class Rows:
         if isinstance(node, Split):
             return ListedSplit(*self._quantities.name(node.quantity), node.at)
         m = node.multipliers
-        kappa = np.r_[m.link, m.tie]
+        kappa = np.r_[m.row, m.tie]
         parts = [m.balance, m.voltage, m.flow.real, m.flow.imag, m.sector, kappa, m.segment]
         columns: dict[str, Floats] = {}
         for values, (names, places, length) in zip(parts, self._layout, strict=True):
@@ -102,9 +102,9 @@ class Rows:
                     )
             parts.append(np.concatenate([listed.columns[name] for name in names])[places])
         balance, voltage, real, imaginary, sector, kappa, segment = parts
-        link, tie = np.split(kappa, [self._links])
+        row, tie = np.split(kappa, [self._rows])
         cuts = Cuts(*self._ports.joined(listed.cuts), *self._sectors.joined(listed.cuts))
-        m = Multipliers(balance, real + 1j * imaginary, sector, voltage, link, segment, cuts, tie)
+        m = Multipliers(balance, real + 1j * imaginary, sector, voltage, row, segment, cuts, tie)
         return Leaf(m, listed.empty)
 
 
