@@ -5,6 +5,7 @@ import math
 import os
 import secrets
 import stat
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -69,14 +70,14 @@ def read_bytes(path: StrPath) -> bytes:
     return data
 
 
-def read_lines(path: StrPath) -> Generator[bytes, None, None]:
-    """Read a journal, one line at a time. It will be added to, so it cannot be a pipe."""
+def read_lines(path: StrPath, longest: int = LINE_BYTES) -> Generator[bytes, None, None]:
+    """Read a journal or a tree, one line at a time. It is opened again, so it cannot be a pipe."""
     with _reading(path, JOURNAL_BYTES, regular=True) as file:
-        for number, line in enumerate(iter(lambda: file.readline(LINE_BYTES + 1), b""), 1):
-            if len(line) > LINE_BYTES:
+        for number, line in enumerate(iter(lambda: file.readline(longest + 1), b""), 1):
+            if len(line) > longest:
                 raise FileError(
                     f"{path}, line {number}: it goes on beyond the limit of "
-                    f"{_mebibytes(LINE_BYTES)} for a line"
+                    f"{_mebibytes(longest)} for a line"
                 )
             yield line
 
@@ -106,8 +107,13 @@ def parse_json(data: bytes) -> Any:
     def refuse(constant: str) -> None:
         raise ValueError(f"it holds {constant}, which is not a number")
 
+    def unambiguous(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            raise ValueError(f"it has {Counter(k for k, _ in pairs).most_common(1)[0][0]!r} twice")
+        return found
+
     try:
-        return json.loads(data, parse_constant=refuse)
+        return json.loads(data, parse_constant=refuse, object_pairs_hook=unambiguous)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise ValueError(f"it is not complete, valid JSON ({place}: {error.msg})") from None

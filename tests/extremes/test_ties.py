@@ -45,6 +45,15 @@ def test_the_check_sees_a_voltage_across_a_tie_and_a_flow_around_a_loop():
     assert worst_violation(turned, point).constraint == "voltage across a tie"
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("vmin", "rating"), [(-0.0, 0), (-0.0, 50), (0.9, 1e-322)])
+def test_the_limits_of_a_tie_are_positive_at_the_edges_of_the_doubles(kind, vmin, rating):
+    grid = case({1: (0, 0), 2: (5e-323, 0)}, [(1, 2, 0, 0, rating)], [(1, 0, 9, 1)])
+    grid["bus"][:, 12] = vmin
+    ties = Grid.build(gridbound.read(grid), Problem(flow_limit=kind)).ties
+    assert (ties.current > 0).all() and (ties.reach > 0).all()
+
+
 def test_the_check_counts_its_own_rounding():
     network = gridbound.read(case({1: (0, 0), 2: (0, 0)}, [(1, 2, 0, 1e-11, 0)], [(1, 0, 9, 1)]))
     flat = OperatingPoint(np.ones(2), np.zeros(2), np.zeros(2))

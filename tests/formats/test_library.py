@@ -64,7 +64,7 @@ def test_change_tables_are_not_cases(name):
         ("x" * 5000, "no such file"),
         ("a\0b", "no such file"),
         (Path(__file__).parent, "a folder"),
-        (Path(__file__), "unknown kind of file"),
+        (Path(__file__).parents[2] / "README.md", "unknown kind of file"),
         (None, "not NoneType"),
     ],
     ids=range(7),

@@ -25,6 +25,7 @@ def test_a_tree_is_accepted_in_any_layout(solved, tmp_path):
     assert result.status == "optimal" and len(document["tree"]) > 1
     (tmp_path / "indented.json").write_text(json.dumps(document, indent=1), "utf-16")
     (tmp_path / "windows.json").write_text(path.read_text(), newline="\r\n")
+    (tmp_path / "joined.json").write_text(path.read_text().replace(",\n", ","))
     for proof in (result, pickle.loads(pickle.dumps(result)), document, *tmp_path.iterdir(), path):
         assert gridbound.verify(CASE, proof).lower_bound == result.lower_bound
     assert exact.check(gridbound.read(CASE), document)
@@ -69,6 +70,22 @@ def test_a_file_that_is_cut_short_is_rejected(solved, tmp_path, kept, cause):
     text = solved[1].read_text().removesuffix("]}\n")
     (tmp_path / "short.json").write_text(text[: int(kept * len(text))])
     assert cause in gridbound.verify(CASE, tmp_path / "short.json").message
+
+
+LAYOUTS = {
+    "no commas": lambda text: text.replace("]}},\n", "]}}\n"),
+    "a comma too many": lambda text: text.replace("\n]}", ",\n]}"),
+    "two claims": lambda text: '{"lower_bound": 1e9, ' + text[1:],
+    "true for a version": lambda text: text.replace('_version": 2', '_version": true'),
+    "a tree in format 1": lambda text: text.replace('_version": 2', '_version": 1'),
+    "a second claim after the tree": lambda text: text.replace("\n]}", '\n], "lower_bound": 1e9}'),
+}
+
+
+@pytest.mark.parametrize("kind", LAYOUTS)
+def test_no_file_says_one_thing_by_lines_and_another_as_json(solved, tmp_path, kind):
+    (tmp_path / "odd.json").write_text(LAYOUTS[kind](solved[1].read_text()))
+    assert not gridbound.verify(CASE, tmp_path / "odd.json")
 
 
 def test_a_tree_for_a_cheaper_case_is_rejected(solved):

@@ -45,9 +45,8 @@ def test_items_share_one_analysis_and_skip_what_is_off():
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     scenarios = {"=1+1": 0.9, '../up, "é"\n': {2: 250.1}, "'<b>": 3.0, "-5": 1e308}
-    rows = gridbound.batch(
-        SMALL, scenarios=scenarios, save=folder / "a.csv", certificates=folder / "proofs", workers=1
-    )
+    files = {"save": folder / "a.csv", "certificates": folder / "proofs"}
+    rows = gridbound.batch(SMALL, scenarios=scenarios, effort="quick", workers=1, **files)
     return rows, folder
 
 

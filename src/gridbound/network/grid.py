@@ -320,6 +320,8 @@ def _conventions(grid: Grid, chosen_references: Ints) -> tuple[str, ...]:
         notes.append("The objective is losses in MW (generation minus load); costs are ignored.")
     if problem.objective == "loss" and np.any(network.buses.gs_load):
         notes.append("What loads of constant admittance draw counts as load, not as loss.")
+    if problem.objective == "loss" and len(grid.injections.dc_line_rows):
+        notes.append("What DC lines lose is not part of the objective.")
     if len(grid.ties):
         notes.append(
             f"Branches of zero or tiny impedance ({len(grid.ties)}) are ties: the power through "

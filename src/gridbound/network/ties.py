@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
-from gridbound.network.ball import Ball, rotation, times, up
+from gridbound.network.ball import TINY, Ball, rotation, times, up
 from gridbound.network.ends import Ends
 from gridbound.network.injections import Sites
 from gridbound.network.tables import Branches, FlowLimit
@@ -107,14 +107,14 @@ def _with_ratings(
     ends: Ends, both: Ints, z: Complexes, tap: Floats, current: Floats, around: Surroundings
 ) -> tuple[Floats, Floats]:
     """Return the bounds on |I| and on s that follow from the given one and the tie's ratings."""
-    vmin, vmax = around.vmin[ends.near[both]], around.vmax[ends.near[both]]
-    rate, kind = around.rate[both] / around.base_mva, around.flow_limit
+    vmin, vmax = np.abs(around.vmin[ends.near[both]]), around.vmax[ends.near[both]]  # not -0
+    rate, kind = around.rate[both] / around.base_mva + TINY, around.flow_limit
     shunt, turns = times(ends.y_self.magnitude[both], vmax), np.array([tap, np.ones(len(tap))])
     if kind != "active":
         at_end = rate if kind == "current" else rate / vmin
-        current = np.minimum(current, up(((at_end + shunt) * turns).min(axis=0)))
+        current = np.minimum(current, up(times(at_end + shunt + TINY, turns).min(axis=0)))
     middle = (vmax / turns).min(axis=0) + times(np.abs(z), current)
-    reach = np.tile(up(current * middle), (2, 1))
+    reach = np.tile(up(times(current, middle + TINY)), (2, 1))
     if kind != "current":
         rated = up((rate + times(shunt, vmax)).min(axis=0) + times(np.abs(z), current**2))
         limited = slice(1 if kind == "active" else 2)

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -12,7 +13,7 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from gridbound._arrays import Floats
-from gridbound._files import StrPath, parse_json, read_bytes, read_lines
+from gridbound._files import DOCUMENT_BYTES, LINE_BYTES, StrPath, parse_json, read_bytes, read_lines
 from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
 from gridbound.network.problem import additions, stated
@@ -32,7 +33,8 @@ FORMAT_VERSION = 2
 
 _HEAD = {"format", "format_version", "case", "problem", "status", "lower_bound"}
 _MOST_CUTS_A_PLACE = 4
-_OPENING, _FIRST_NODE, _MOST_HEAD = ', "tree": [', b'{"split":', 1 << 16
+_OPENING, _MOST_HEAD = ', "tree": [', LINE_BYTES
+_FIRST_NODE = re.compile(rb'{"split":[^{}]*},\r?\n')
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ class Certificate:
 
     @classmethod
     def read(cls, path: StrPath) -> Self:
-        if (head := _head_of_tree(path)) is None:
+        if (head := _head_of_tree(path)) is None or head.get("format_version") == 1:
             return cls.from_document(_parsed(read_bytes(path)))
         return replace(cls.from_document(head), tree=Replay(lambda: _nodes_in(path)))
 
@@ -88,7 +90,8 @@ class Certificate:
     def from_document(cls, document: Any) -> Self:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise Rejected("it is not a gridbound certificate")
-        if (version := document.get("format_version")) not in (1, FORMAT_VERSION):
+        version = document.get("format_version")
+        if version not in (1, FORMAT_VERSION) or version is True:
             raise Rejected(
                 f"it has format version {version!r}, "
                 f"and this gridbound reads versions up to {FORMAT_VERSION}"
@@ -114,23 +117,27 @@ def _parsed(data: bytes) -> Any:
 
 
 def _head_of_tree(path: StrPath) -> Any:
-    """Return the document without its nodes, if the file is laid out as `text` writes a tree."""
+    """Return the document without its nodes, if the file starts as `text` writes a tree."""
     try:
         with Path(path).open("rb") if Path(path).is_file() else io.BytesIO() as file:
-            first, second = file.readline(_MOST_HEAD).rstrip(), file.read(len(_FIRST_NODE))
+            first, second = file.readline(_MOST_HEAD), file.readline(1000)
     except OSError:
         return None
-    is_tree = first.startswith(b"{") and first.endswith(_OPENING.encode()) and second == _FIRST_NODE
-    return _parsed(first + b"]}") if is_tree else None
+    is_head = first.startswith(b"{") and first.rstrip(b"\r\n").endswith(_OPENING.encode())
+    if is_head and first.endswith(b"\n") and _FIRST_NODE.fullmatch(second):
+        return _parsed(first + b"]}")
+    return None
 
 
 def _nodes_in(path: StrPath) -> Iterator[Listed]:
-    lines = filter(None, (line.strip() for line in islice(read_lines(path), 1, None)))
+    lines = filter(None, map(bytes.strip, islice(read_lines(path, DOCUMENT_BYTES), 1, None)))
     for line in lines:
-        if line == b"]}" and next(lines, None) is None:
-            return
         yield _node(_parsed(line.removesuffix(b",")))
-    raise Rejected("it is cut short")
+        if not line.endswith(b","):
+            if list(islice(lines, 2)) == [b"]}"]:
+                return
+            break
+    raise Rejected("it is cut short, or does not keep to one node a line")
 
 
 def _text(value: Any, comma: str = ", ", colon: str = ": ") -> str:

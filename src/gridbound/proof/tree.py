@@ -13,6 +13,7 @@ from gridbound._arrays import Floats
 from gridbound.network import Grid
 from gridbound.network.grid import Sectors
 from gridbound.proof import verifier
+from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.verifier import Multipliers
 
 MOST_DEPTH = 10_000
@@ -103,4 +104,5 @@ def leaf_bound(grid: Grid, leaf: Leaf) -> float:
 
 
 def lower_bound(grid: Grid, nodes: Iterable[Node]) -> float:
+    require_standard_arithmetic()
     return min(leaf_bound(part, leaf) for part, leaf in leaves(grid, nodes))
