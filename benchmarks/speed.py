@@ -14,7 +14,9 @@ from common import command, geometric_mean, heading, pglib, row, run_parts
 import gridbound
 from gridbound.network import Grid, Network, Problem
 from gridbound.recovery import flat_start
+from gridbound.recovery.ipopt import Ipopt
 from gridbound.recovery.nlp import Nlp
+from gridbound.recovery.program import Start
 from gridbound.recovery.screening import Watched
 
 CASES = ["1354_pegase", "2000_goc", "2383wp_k", "2869_pegase", "3120sp_k", "9241_pegase"]
@@ -35,13 +37,13 @@ def relax_seconds(network: Network, relaxation: str) -> tuple[float, gridbound.R
 def ipopt_seconds(network: Network) -> float:
     grid = Grid.build(network, Problem())
     nlp = Nlp(grid, Watched.everything(grid))
-    solver = nlp.solver({"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False})
-    arguments, times = nlp.arguments(flat_start(nlp.grid)), []
+    solver = Ipopt(nlp.program, {}, lambda _: False)
+    flat, times = Start(nlp.x(flat_start(grid))), []
     for _ in range(REPEATS):
         start = time.perf_counter()
-        solver(**arguments)
+        found = solver.solve(flat)
         times.append(time.perf_counter() - start)
-    assert solver.stats()["success"]
+    assert found.multipliers is not None
     return statistics.median(times)
 
 

@@ -1,6 +1,7 @@
 // The bindings. src/gridbound/native/_kernels_base.pyi documents them.
 
 #include "bindings/arrays.hpp"
+#include "factorisation/indefinite.hpp"
 #include "factorisation/multifrontal.hpp"
 #include "ordering/anneal.hpp"
 #include "ordering/elimination.hpp"
@@ -100,7 +101,8 @@ int factor(Multifrontal& self, Vector blocks, Vector entries, double shift) {
                      sized(entries, self.plan.entries.size()), shift);
 }
 
-Out<double> solve(Multifrontal& self, Vector rhs) {
+template <class Factors>
+Out<double> solve(Factors& self, Vector rhs) {
   const double* b = sized(rhs, self.plan.unknown.size());
   Out<double> solution = fresh<double>(rhs.size());
   unlocked([&] { self.solve(b, solution.data()); });
@@ -111,7 +113,7 @@ void bind_multifrontal(nb::module_& module) {
   nb::class_<Multifrontal>(module, "Multifrontal")
       .def("__init__", &analyse, nb::keep_alive<1, 2>())
       .def("factor", &factor, Unlocked())
-      .def("solve", &solve)
+      .def("solve", &solve<Multifrontal>)
       .def_prop_ro(
           "bytes",
           [](Multifrontal& self) { return 8 * (self.plan.factor_size + self.plan.stack_size); })
@@ -120,6 +122,21 @@ void bind_multifrontal(nb::module_& module) {
         for (const Front& front : self.plan.fronts) total += front.flops();
         return total;
       });
+}
+
+void bind_indefinite(nb::module_& module) {
+  nb::class_<Indefinite>(module, "Indefinite")
+      .def("__init__",
+           [](Indefinite* self, Indices stage, Indices rows, Indices columns) {
+             new (self) Indefinite(copied(stage), copied(rows), copied(columns));
+           })
+      .def(
+          "factor",
+          [](Indefinite& self, Vector entries) {
+            return self.factor(sized(entries, self.plan.entries.size()));
+          },
+          Unlocked())
+      .def("solve", &solve<Indefinite>);
 }
 
 void bind_elimination(nb::module_& module) {
@@ -164,6 +181,7 @@ DEFINE_MODULE(GRIDBOUND_MODULE) {
   nb::class_<Pool>(module, "Pool").def(nb::init<int>()).def_prop_ro("size", &Pool::size);
   bind_cone(module);
   bind_multifrontal(module);
+  bind_indefinite(module);
   bind_elimination(module);
   bind_forms(module);
 }

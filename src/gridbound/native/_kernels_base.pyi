@@ -51,6 +51,14 @@ class Multifrontal:
     @property
     def flops(self) -> float: ...
 
+class Indefinite:
+    """L D L' with pivoting, of the symmetric matrix that has these entries and their mirrors."""
+
+    def __init__(self, stage: Ints, rows: Ints, columns: Ints, /) -> None: ...
+    def factor(self, entries: Floats, /) -> int:
+        """Return the number of negative eigenvalues, or -1 if the matrix is singular."""
+    def solve(self, rhs: Floats, /) -> Floats: ...
+
 def greedy_ordering(
     start: Ints,
     neighbour: Ints,

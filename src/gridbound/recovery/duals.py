@@ -40,10 +40,11 @@ class Duals:
     def guess(grid: Grid, point: OperatingPoint, relaxed: Multipliers) -> "Duals":
         """Where the relaxation is exact, and solved at this point, so is the guess."""
         ends, units, price = grid.ends, grid.injections, grid.scales.price
-        cost, rate = price * grid.base_mva, ends.allowed(point.u)[ends.limited] / grid.base_mva
+        cost, rate = price * grid.base_mva, ends.rate[ends.limited] / grid.base_mva
         flow, angle = np.zeros(len(ends.near)), np.zeros(len(grid.branch_rows))
-        per_square = rate**2 / cost if grid.problem.flow_limit == "current" else rate / (2 * price)
-        per_square = np.where(np.isin(ends.limited, grid.ties.ends), rate / (2 * price), per_square)
+        per_power = rate / (2 * price * _stretch(grid, point)[ends.limited])
+        per_square = rate**2 / cost if grid.problem.flow_limit == "current" else per_power
+        per_square = np.where(np.isin(ends.limited, grid.ties.ends), per_power, per_square)
         flow[ends.limited] = np.abs(relaxed.flow) * per_square
         upper, lower = np.split(relaxed.sector, 2)
         angle[grid.sectors.branch[: len(upper)]] = (upper - lower) / cost
@@ -68,7 +69,14 @@ class Duals:
             balance=self.balance * price,
             voltage=self.voltage * cost,
             injection=self.injection * price,
-            flow=self.flow * cost * 2 / grid.ends.allowed(point.u),
+            flow=self.flow * cost * 2 * _stretch(grid, point) / grid.ends.rate,
             angle=self.angle * cost * np.pi / 180,
             row=self.row * cost / grid.rows.sizes(grid.base_mva),
         )
+
+
+def _stretch(grid: Grid, point: OperatingPoint) -> Floats:
+    """What each end is allowed with its overload, over its rating."""
+    ends, stretch = grid.ends, np.ones(len(grid.ends.rate))
+    stretch[ends.soft] = ends.allowed(point.u)[ends.soft] / ends.rate[ends.soft]
+    return stretch

@@ -1,44 +1,24 @@
-"""The local solve: Ipopt from a given start, and the AC check on whatever it returns."""
+"""The local solve: Newton's method from a given start, Ipopt if that fails, and the AC check."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-import casadi
 import numpy as np
 
 from gridbound._budget import Budget, Progress
 from gridbound.network import Grid, OperatingPoint, worst_violation
 from gridbound.network.check import objective
 from gridbound.recovery.duals import Duals, Prices
+from gridbound.recovery.newton import newton
 from gridbound.recovery.nlp import Nlp
+from gridbound.recovery.program import Program, Solution, Start
 from gridbound.recovery.screening import Usage, Watched
 
-_CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
-_IPOPT = {
-    "print_level": 0,
-    "sb": "yes",
-    "option_file_name": "",  # an ipopt.opt in the working folder is not ours
-    "max_iter": 500,
-    "tol": 1e-6,
-    "compl_inf_tol": 1e-9,
-    "constr_viol_tol": 1e-8,
-    "acceptable_constr_viol_tol": 1e-7,
-    "bound_relax_factor": 0.0,  # the default would let the cost slip below the true optimum
-}
+_ROUNDS = 5  # of watching more limits
 
-# From a relaxation's point and multipliers. This gives up sooner, since other starts follow.
-_GUIDED = _IPOPT | {
-    "max_iter": 150,
-    "mu_strategy": "adaptive",
-    "warm_start_init_point": "yes",
-    "min_refinement_steps": 0,
-    "mumps_pivot_order": 0,
-    "mumps_scaling": 0,
-    "mumps_permuting_scaling": 0,
-}
-_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-_ROUNDS = (1e-2, 1e-4, 1e-4, 1e-4, 1e-4)  # how far each round's start is pushed from its limits
+Method = Callable[[Program, Start, Callable[[int], bool]], Solution]
+_Ending = tuple[OperatingPoint, Duals | None]  # with the multipliers if the method converged
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,76 +38,58 @@ class Dispatch:
     prices: Prices | None
 
 
-class _Watch(casadi.Callback):  # type: ignore[misc]
-    """Reports each iteration, and stops Ipopt when the budget is spent."""
+def ipopt(program: Program, start: Start, stops: Callable[[int], bool]) -> Solution:
+    from gridbound.recovery.ipopt import ipopt
 
-    def __init__(self, budget: Budget) -> None:
-        super().__init__()
-        self.budget, self.iteration = budget, 0
-        self.construct("watch", {})
-
-    def get_n_in(self) -> int:
-        return int(casadi.nlpsol_n_out())
-
-    def get_sparsity_in(self, _: int) -> Any:
-        return casadi.Sparsity(0, 0)
-
-    def eval(self, _: Any) -> list[int]:
-        self.budget.report(Progress("local solve", self.iteration))
-        self.iteration += 1
-        return [int(self.budget.exhausted is not None)]
-
-
-class _Ipopt:
-    def __init__(self, nlp: Nlp, options: dict[str, Any], watch: _Watch) -> None:
-        self._nlp, self._watch = nlp, watch
-        self._solver = nlp.solver(
-            {
-                "ipopt": options,
-                "iteration_callback": watch,
-                "print_time": False,
-                "show_eval_warnings": False,
-                "calc_lam_p": False,
-                "no_nlp_grad": True,
-                "inputs_check": False,
-            }
-        )
-
-    def run(
-        self, start: OperatingPoint, duals: Duals | None = None
-    ) -> tuple[OperatingPoint, Duals | None]:
-        """Return where it ended, with the multipliers if it converged."""
-        nlp, self._watch.iteration = self._nlp, 0
-        found = self._solver(**nlp.arguments(start), **(nlp.warm_start(duals) if duals else {}))
-        x, on_x, on_rows = (np.array(found[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
-        converged = self._solver.stats()["return_status"] in _CONVERGED
-        return nlp.point(x), nlp.duals(on_rows, on_x) if converged else None
+    return ipopt(program, start, stops)
 
 
 class LocalSolver:
-    def __init__(self, grid: Grid, budget: Budget) -> None:
-        self._grid, self._watch = grid, _Watch(budget)
+    def __init__(
+        self, grid: Grid, budget: Budget, methods: Sequence[Method] = (newton, ipopt)
+    ) -> None:
+        self._grid, self._budget, self._methods = grid, budget, methods
 
     def solve(self, start: OperatingPoint, guide: Guide | None = None) -> Dispatch | None:
-        """Return a checked dispatch, or None if Ipopt ended at a point that is not feasible."""
-        grid = self._grid
-        point, duals = self._plain.run(start) if guide is None else self._guided(start, guide)
-        if not worst_violation(grid, point).acceptable:
-            return None
-        return Dispatch(point, objective(grid, point), duals.prices(grid, point) if duals else None)
+        """Return the first method's local optimum that passes the AC check. Without one, return
+        the last point that passes it, if any."""
+        grid, found = self._grid, None
+        for method in self._methods:
+            point, duals = (
+                self._guided(method, start, guide) if guide else self._cold(method, start)
+            )
+            if worst_violation(grid, point).acceptable:
+                prices = duals.prices(grid, point) if duals else None
+                found = Dispatch(point, objective(grid, point), prices)
+            if (found and found.prices) or self._budget.exhausted:
+                break
+        return found
 
     @cached_property
-    def _plain(self) -> _Ipopt:
-        return _Ipopt(Nlp(self._grid, Watched.everything(self._grid)), _IPOPT, self._watch)
+    def _whole(self) -> Nlp:
+        return Nlp(self._grid, Watched.everything(self._grid))
 
-    def _guided(self, point: OperatingPoint, guide: Guide) -> tuple[OperatingPoint, Duals | None]:
+    def _cold(self, method: Method, point: OperatingPoint) -> _Ending:
+        return self._run(method, self._whole, Start(self._whole.x(point)))
+
+    def _guided(self, method: Method, point: OperatingPoint, guide: Guide) -> _Ending:
         """Watch the limits that are nearly reached, and more whenever another is broken."""
-        grid, watched = self._grid, Watched.near(self._grid, guide.usage)
-        duals: Duals | None = guide.duals
-        for push in _ROUNDS:
-            options = _GUIDED | {f"warm_start_{name}": push for name in _PUSHES}
-            point, duals = _Ipopt(Nlp(grid, watched), options, self._watch).run(point, duals)
-            if duals is None or not watched.misses(usage := Usage.at(grid, point)):
+        grid, watched, duals = self._grid, Watched.near(self._grid, guide.usage), guide.duals
+        for count in range(_ROUNDS):
+            nlp = Nlp(grid, watched)
+            start = Start(nlp.x(point), nlp.multipliers(duals), "resumed" if count else "guided")
+            point, found = self._run(method, nlp, start)
+            if found is None or not watched.misses(usage := Usage.at(grid, point)):
                 break
-            watched |= Watched.near(grid, usage)
-        return point, duals
+            watched, duals = watched | Watched.near(grid, usage), found
+        return point, found
+
+    def _run(self, method: Method, nlp: Nlp, start: Start) -> _Ending:
+        ended = method(nlp.program, start, self._stops)
+        duals = None if ended.multipliers is None else nlp.duals(ended.multipliers)
+        with np.errstate(all="ignore"):
+            return nlp.point(ended.x), duals
+
+    def _stops(self, iteration: int) -> bool:
+        self._budget.report(Progress("local solve", iteration))
+        return self._budget.exhausted is not None

@@ -1,0 +1,158 @@
+"""A primal-dual interior-point method for a nonlinear program.
+
+Each finite limit has a distance and a multiplier, both kept positive. The distance is a variable of
+its own, so a start need not be moved inside its limits: beside a short line, that would upset the
+balance far more than the start does. A step is Mehrotra's predictor and corrector, then one of
+Gondzio's correctors. There is no line search, so the method is quick, and may fail.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbound._arrays import Floats, sum_by
+from gridbound.recovery.kkt import Kkt
+from gridbound.recovery.program import Evaluation, Program, Solution, Start
+
+_PRIMAL, _DUAL, _PRODUCT = 1e-8, 1e-6, 1e-9  # the largest residuals of a solution
+_OUTSIDE = 1e-12  # the most by which its x is beyond a limit
+_LEAST_TARGET = 1e-11
+_NO_LIMIT = 1e10
+_MOST_ITERATIONS = 150
+_RUNAWAY = 1e9  # multipliers beyond this say that no feasible point is near
+# At the start: the least distance as a share of the range, and the least product.
+_ROOM = {"cold": (0.3, 1.0), "guided": (0.2, 2e-2), "resumed": (0.02, 2e-4)}
+_DAMPING, _FINAL_DAMPING, _DUAL_DAMPING = 1e-10, 1e-6, 1e-11
+_TRUSTED = 0.1  # a predictor of this length gives a second-order term worth its full weight
+_LONG_ENOUGH, _AMBITION, _CENTRAL = 0.9, 0.3, (0.1, 10.0)  # as in the conic method
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    main: Floats  # of x, then of the rows' multipliers
+    distances: Floats
+    z: Floats
+    primal: float  # the longest steps, up to one
+    dual: float
+
+
+def newton(program: Program, start: Start, stops: Callable[[int], bool]) -> Solution:
+    """`stops` is told the number of each iteration, and may end the solve there."""
+    with np.errstate(all="ignore"):
+        solver = _Solver(program, start)
+    for iteration in range(_MOST_ITERATIONS):
+        is_stopped = stops(iteration)
+        with np.errstate(all="ignore"):
+            if solver.measure():
+                return Solution(solver.at.x, solver.multipliers)
+            is_lost = not np.abs(solver.multipliers[solver.n :]).max() < _RUNAWAY
+            if is_stopped or is_lost or not (step := solver.search()):
+                break
+            solver.take(step)
+    return Solution(solver.at.x, None)
+
+
+class _Solver:
+    def __init__(self, program: Program, start: Start) -> None:
+        self.program, self.n, lower, upper = program, program.size, program.lower, program.upper
+        self.is_equal = lower == upper
+        self.fixed, self.equations = (np.flatnonzero(s) for s in np.split(self.is_equal, [self.n]))
+        above, below = (np.flatnonzero(~self.is_equal & (s < _NO_LIMIT)) for s in (upper, -lower))
+        self.limited = np.concatenate([above, below])  # the entry of (x, g) that each limit is on
+        self.sign = np.repeat([1.0, -1.0], [len(above), len(below)])
+        self.limit = np.concatenate([upper[above], lower[below]])
+        self.kkt = Kkt(program, self.fixed)
+
+        self.at = Evaluation(program, np.where(self.is_equal[: self.n], lower[: self.n], start.x))
+        known = start.multipliers
+        self.multipliers = np.zeros(len(lower)) if known is None else known.copy()
+        share, product = _ROOM[start.kind]
+        least = share * np.minimum(upper - lower, 1)[self.limited]
+        self.distances = np.maximum(-self._excess(), least)
+        self.z = np.maximum(self.sign * self.multipliers[self.limited], product / self.distances)
+
+    def _excess(self) -> Floats:
+        values = np.concatenate([self.at.x, self.at.g])[self.limited]
+        return np.asarray(self.sign * (values - self.limit))
+
+    def _total(self, by_limit: Floats) -> Floats:
+        return sum_by(self.limited, by_limit, len(self.is_equal))
+
+    def measure(self) -> bool:
+        """Find the residuals, and return whether they are those of a solution."""
+        n, at = self.n, self.at
+        y = np.where(self.is_equal, self.multipliers, self._total(self.sign * self.z))
+        self.multipliers, self.jacobian = y, at.jacobian()
+        self.gradient = at.gradient() + self.program.jacobian.transposed_times(self.jacobian, y[n:])
+        y[self.fixed] = -self.gradient[self.fixed]
+        self.gradient += y[:n]
+        excess, self.products = self._excess(), self.distances * self.z
+        self.misses = excess + self.distances
+        self.errors = at.g[self.equations] - self.program.lower[n:][self.equations]
+        self.is_settled = bool(
+            self.products.max(initial=0) < _PRODUCT
+            and np.abs(self.gradient).max() < _DUAL * max(1, np.abs(y).mean() / 100)
+        )
+        return self.is_settled and bool(
+            np.abs(self.errors).max(initial=0) < _PRIMAL
+            and (np.abs(self.misses) < _PRIMAL * (1 + np.abs(self.limit))).all()
+            and (
+                excess[self.limited < n] < _OUTSIDE * (1 + np.abs(self.limit[self.limited < n]))
+            ).all()
+        )
+
+    def search(self) -> _Step | None:
+        n, products = self.n, self.products
+        self.ratios = self.z / self.distances
+        stiffness = self._total(self.ratios)
+        self.compliance = np.where(self.is_equal[n:], 0, 1 / np.maximum(stiffness[n:], 1e-30))
+        damping = _FINAL_DAMPING if self.is_settled else _DAMPING
+        diagonal = np.concatenate([stiffness[:n] + damping, -self.compliance - _DUAL_DAMPING])
+        if not self.kkt.factor(self.at.hessian(self.multipliers[n:]), self.jacobian, diagonal):
+            return None
+        if self.is_settled:
+            # Only the equations are left. To go on centring would wander along optima that tie.
+            self.gradient[:] = 0
+            return self._step(np.zeros(len(products)), 0.9999)
+
+        affine, count = self._step(-products, 1.0), max(len(products), 1)
+        mu = products.sum() / count
+        after = self._products(affine, affine.primal, affine.dual).sum() / count
+        target = max(mu * min(after / mu, 1) ** 3, _LEAST_TARGET)
+        weight = 1 if min(affine.primal, affine.dual) > _TRUSTED else affine.primal * affine.dual
+        change = target - products - weight * affine.distances * affine.z
+        share = float(np.clip(1 - mu, 0.99, 0.9999))
+        step = self._step(change, share)
+        if min(step.primal, step.dual) > _LONG_ENOUGH:
+            return step
+        aimed = self._products(step, min(step.primal + _AMBITION, 1), min(step.dual + _AMBITION, 1))
+        low, high = (target * bound for bound in _CENTRAL)
+        other = self._step(change + np.maximum(np.clip(aimed, low, high) - aimed, -high), share)
+        return other if other.primal + other.dual > 1.01 * (step.primal + step.dual) else step
+
+    def _products(self, step: _Step, primal: float, dual: float) -> Floats:
+        distances = self.distances + primal * step.distances
+        return np.asarray(distances * (self.z + dual * step.z))
+
+    def _step(self, change: Floats, share: float) -> _Step:
+        """Solve for this change in the products, and go a share of the way to the boundary."""
+        n, wanted = self.n, change / self.distances
+        pull = self._total(self.sign * (wanted + self.ratios * self.misses))
+        rhs = -np.concatenate([self.gradient + pull[:n], pull[n:] * self.compliance])
+        rhs[n:][self.equations] = -self.errors
+        main = self.kkt.solve(rhs)
+        moves = np.concatenate([main[:n], (main[n:] - pull[n:]) * self.compliance])
+        distances = -self.misses - self.sign * moves[self.limited]
+        z = wanted - self.ratios * distances
+        primal, dual = (
+            share / -float((move / now).min(initial=-share))
+            for move, now in ((distances, self.distances), (z, self.z))
+        )
+        return _Step(main, distances, z, primal, dual)
+
+    def take(self, step: _Step) -> None:
+        self.at = Evaluation(self.program, self.at.x + step.primal * step.main[: self.n])
+        self.distances += step.primal * step.distances
+        self.z += step.dual * step.z
+        self.multipliers[self.n :] += step.dual * step.main[self.n :]
