@@ -12,7 +12,7 @@ from gridbound.report.html.charts import Axis, Chart
 from gridbound.report.html.layout import positions
 from gridbound.report.html.maps import Atlas
 from gridbound.report.html.page import page
-from gridbound.studies.changes import Scaling
+from gridbound.scenarios.changes import Scaling
 
 DISPATCH = ["The dispatch", "Generators", "Line loading", "Voltages", "Prices", "Binding limits"]
 LAST = "How the bound was reached"

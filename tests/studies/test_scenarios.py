@@ -10,8 +10,8 @@ from studies.batches import SMALL
 import gridbound
 from gridbound.formats import limits
 from gridbound.network import Origin
-from gridbound.studies.outages import read_outages
-from gridbound.studies.scenarios import read_scenarios
+from gridbound.scenarios.outages import read_outages
+from gridbound.scenarios.reading import read_scenarios
 
 NETWORK = gridbound.read(SMALL)  # 300, 300 and 400 MW at buses 2, 3 and 4
 PD, QD = NETWORK.buses.pd, NETWORK.buses.qd

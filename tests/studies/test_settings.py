@@ -10,9 +10,9 @@ from studies.batches import SMALL
 
 import gridbound
 from gridbound.api.options import Options
+from gridbound.scenarios.outages import read_outages
+from gridbound.scenarios.reading import read_scenarios
 from gridbound.studies.items import digest, list_items
-from gridbound.studies.outages import read_outages
-from gridbound.studies.scenarios import read_scenarios
 
 PJM = gridbound.read(SMALL)
 TITLES = "factor", "gen 5 pmax", "Gen_3_cost ($/MWh)", "gen 1 status", "branch 6 rating factor"

@@ -12,8 +12,7 @@ from gridbound import formats, network
 from gridbound._extras import require
 from gridbound._files import StrPath
 from gridbound.errors import CaseError, FileError
-from gridbound.formats.matpower.case import Case
-from gridbound.formats.matpower.costs import read_costs
+from gridbound.formats.matpower.costs import check_switched_on
 from gridbound.network import FlowLimit, Origin, editing, validate
 from gridbound.network.columns import SCHEMAS, flatten, unknown
 from gridbound.network.editing import EDITED
@@ -138,16 +137,6 @@ def _columns(source: Any) -> Mapping[Any, Any]:
     if source.index.name == "id" and "id" not in source:
         source = source.reset_index()
     return {name: source[name].to_numpy() for name in source.columns}
-
-
-def check_switched_on(before: network.Network, after: network.Network) -> None:
-    """A MATPOWER unit that was off may have a cost that was not read, such as a cubic one."""
-    case, old, new = before.origin, before.generators, after.generators
-    if isinstance(case, Case) and old.cost_p and new.cost_p:
-        costs = case.table("gencost")[: min(len(case.table("gen")), len(old))]
-        woken = new.in_service & ~old.in_service & (new.cost_p.linear == old.cost_p.linear)
-        if woken.any():
-            read_costs(case, "gencost", costs, woken[: len(costs)])
 
 
 def read(case: formats.CaseLike) -> Network:

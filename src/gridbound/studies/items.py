@@ -17,10 +17,10 @@ from gridbound.formats import read
 from gridbound.formats.library import locate
 from gridbound.network import Grid, Network, Origin
 from gridbound.relaxations import Settings
+from gridbound.scenarios.changes import Change, combined, switched_on
+from gridbound.scenarios.outages import read_outages
+from gridbound.scenarios.reading import read_scenarios
 from gridbound.strategy import analyse
-from gridbound.studies.changes import Change, combined, switched_on
-from gridbound.studies.outages import read_outages
-from gridbound.studies.scenarios import read_scenarios
 
 
 @dataclass(frozen=True, eq=False)

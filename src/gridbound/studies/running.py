@@ -17,10 +17,10 @@ from gridbound.errors import GridboundError, OptionError
 from gridbound.formats import CaseLike
 from gridbound.native import available_threads
 from gridbound.relaxations import Settings
+from gridbound.scenarios.outages import outage_file
 from gridbound.strategy.planning import route_for
 from gridbound.studies.items import Item, digest, list_items
 from gridbound.studies.jobs import Job
-from gridbound.studies.outages import outage_file
 from gridbound.studies.rows import Outcome, Rows
 from gridbound.studies.store import Store
 from gridbound.workers.pools import Done, LocalPool, Pool, work_through

@@ -7,7 +7,7 @@ from gridbound.formats.matpower.case import Case
 from gridbound.formats.matpower.columns import Cost, CostModel
 from gridbound.formats.notes import Notes
 from gridbound.formats.sources import Source
-from gridbound.network import Costs
+from gridbound.network import Costs, Network
 
 
 def generator_costs(case: Case, live: Bools, notes: Notes) -> tuple[Costs | None, Costs]:
@@ -94,3 +94,13 @@ def cost_table(*blocks: Costs) -> Floats:
             table[row, Cost.COST : Cost.COST + points.size] = shifted.ravel()
         tables.append(table)
     return np.vstack(tables)
+
+
+def check_switched_on(before: Network, after: Network) -> None:
+    """A MATPOWER unit that was off may have a cost that was not read, such as a cubic one."""
+    case, old, new = before.origin, before.generators, after.generators
+    if isinstance(case, Case) and old.cost_p and new.cost_p:
+        costs = case.table("gencost")[: min(len(case.table("gen")), len(old))]
+        woken = new.in_service & ~old.in_service & (new.cost_p.linear == old.cost_p.linear)
+        if woken.any():
+            read_costs(case, "gencost", costs, woken[: len(costs)])

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from gridbound._arrays import Floats, Ints
-from gridbound.api.networks import check_switched_on
 from gridbound.formats.matpower.case import Case
 from gridbound.formats.matpower.columns import Bus
+from gridbound.formats.matpower.costs import check_switched_on
 from gridbound.network import Network, Origin, validate
-from gridbound.studies.changes import Change, Edit, Loads, combined
-from gridbound.studies.elements import NOUNS, Elements, Switched
+from gridbound.scenarios.changes import Change, Edit, Loads, combined
+from gridbound.scenarios.elements import NOUNS, Elements, Switched
 
 EXAMPLES = "'gen 5 pmax', 'gen 5 cost', 'branch 7 status', 'branch 7 rating' or 'area 2 load'"
 STATES = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}

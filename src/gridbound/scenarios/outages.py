@@ -13,8 +13,8 @@ from gridbound.errors import CaseError, FileError, OptionError
 from gridbound.formats.text import CaseFile
 from gridbound.network import Network
 from gridbound.records.operation import in_service
-from gridbound.studies.changes import Outage
-from gridbound.studies.elements import RESULT_TABLES, Elements, Switched
+from gridbound.scenarios.changes import Outage
+from gridbound.scenarios.elements import RESULT_TABLES, Elements, Switched
 
 _KINDS: dict[str, tuple[Switched, ...]] = {
     "branches": ("branches",),

@@ -7,7 +7,7 @@ import numpy as np
 from gridbound._arrays import Floats, Ints, sum_by
 from gridbound.network import Network
 from gridbound.network.origin import OwnBuses
-from gridbound.studies.changes import Loads
+from gridbound.scenarios.changes import Loads
 
 
 class LoadPoints:

@@ -7,7 +7,7 @@ import numpy as np
 from gridbound._arrays import Array, Floats, Ints
 from gridbound.network import Network, editing
 from gridbound.network.columns import COSTS, flatten
-from gridbound.studies.elements import Switched
+from gridbound.scenarios.elements import Switched
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ import numpy as np
 
 from gridbound.errors import FileError, OptionError
 from gridbound.network import Network
-from gridbound.studies.buses import LoadPoints
-from gridbound.studies.changes import Change, Scaling
-from gridbound.studies.columns import BUS_TITLE, Header, find_table, role_of
-from gridbound.studies.elements import Elements
-from gridbound.studies.sheets import (
+from gridbound.scenarios.buses import LoadPoints
+from gridbound.scenarios.changes import Change, Scaling
+from gridbound.scenarios.columns import BUS_TITLE, Header, find_table, role_of
+from gridbound.scenarios.elements import Elements
+from gridbound.scenarios.sheets import (
     Cell,
     Line,
     Sheet,
@@ -29,7 +29,7 @@ from gridbound.studies.sheets import (
     sheets,
     text_of,
 )
-from gridbound.studies.targets import EXAMPLES, STATES, Target, Targets
+from gridbound.scenarios.targets import EXAMPLES, STATES, Target, Targets
 
 _USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
 _TOTALS = ("total", "totals", "grand total", "sum")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from gridbound.errors import FileError
-from gridbound.studies.sheets import Cell, Line, Sheet, text_of
-from gridbound.studies.targets import EXAMPLES, Target
+from gridbound.scenarios.sheets import Cell, Line, Sheet, text_of
+from gridbound.scenarios.targets import EXAMPLES, Target
 
 LAYOUTS = (
     "the columns 'scenario' and 'factor'; or 'scenario', 'bus' and 'mw'; "

@@ -1,0 +1,1 @@
+"""What users write beside a case: scenarios, periods and storage, and lists of outages."""
