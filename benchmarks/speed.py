@@ -24,7 +24,7 @@ CLARABEL = {
     "sdp": ["1354_pegase", "2383wp_k", "2869_pegase"],
     "soc": ["2869_pegase", "9241_pegase", "30000_goc"],
 }
-DEPENDENCIES = "numpy, scipy.sparse.linalg, scipy.sparse.csgraph, casadi, typer, psutil"
+DEPENDENCIES = "numpy, scipy.sparse.linalg, scipy.sparse.csgraph, casadi, click, psutil"
 REPEATS = 3
 PATIENCE = {"sdp": 60, "soc": 2}  # Clarabel is stopped at this multiple of our time
 

@@ -2,10 +2,27 @@
 
 import atexit
 import gc
+import importlib.util
 import os
 import sys
 
 from gridbound.errors import GridboundError
+
+_UNUSED = ("f2py", "testing", "polynomial", "fft")
+
+
+def _put_off_unused_modules() -> None:
+    """SciPy touches every part of NumPy as it loads. These then load only when they are used."""
+    import numpy as np
+
+    for name in _UNUSED:
+        if f"numpy.{name}" not in sys.modules:
+            spec = importlib.util.find_spec(f"numpy.{name}")
+            if spec is not None and spec.loader is not None:
+                spec.loader = importlib.util.LazyLoader(spec.loader)
+                module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(module)
+                setattr(np, name, module)
 
 
 def main() -> None:
@@ -16,6 +33,7 @@ def main() -> None:
     # As it loads, OpenBLAS would start a thread for each core whatever the quota, and interrupt the
     # process if one is refused. The one method that gains from its threads asks for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _put_off_unused_modules()
     from gridbound.cli.commands import app
     from gridbound.cli.printing import complain
 

@@ -1,30 +1,20 @@
 """The `batch` command."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
-import typer
-
 import gridbound
 from gridbound.cli.flags import Json, with_options
+from gridbound.cli.parsing import INTERRUPTED, Argument, Flag
 from gridbound.cli.printing import complain, say, say_json
 
-_INTERRUPTED = 130
-
-
-def _flag(metavar: str, text: str, group: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=group)
-
-
-Cases = Annotated[
-    list[str],
-    typer.Argument(metavar="CASE...", help="Case files, or names of cases.", show_default=False),
-]
+Cases = Annotated[list[str], Argument("CASE...", "Case files, or names of cases.")]
 Scenarios = Annotated[
     str | None,
-    _flag(
+    Flag(
         "FILE",
         "A CSV or Excel table with a row for each scenario, and columns such as 'scenario', "
         "'factor', 'bus 7', 'area 2 load', 'gen 5 pmax' or 'branch 7 status'.",
@@ -32,18 +22,16 @@ Scenarios = Annotated[
 ]
 Outages = Annotated[
     str | None,
-    _flag(
+    Flag(
         "WHICH",
         'Take out one element at a time: branches, generators, all, a list such as "branch 7,8", '
         "or a file of such lines.",
     ),
 ]
-BoundOnly = Annotated[
-    bool, typer.Option("--bound-only", help="Prove bounds or infeasibility, without local solves.")
-]
+BoundOnly = Annotated[bool, Flag(None, "Prove bounds or infeasibility, without local solves.")]
 Save = Annotated[
     list[str] | None,
-    _flag(
+    Flag(
         "FILE",
         "Write the rows as .csv, .parquet, .xlsx or an .html report; a stopped batch then "
         "resumes. Repeatable.",
@@ -51,19 +39,19 @@ Save = Annotated[
 ]
 Dispatches = Annotated[
     str | None,
-    _flag(
+    Flag(
         "FILE",
         "Keep every item's voltages, outputs, flows and prices: NAME.csv or NAME.parquet gives "
         "NAME_bus, NAME_gen, NAME_branch and NAME_limits.",
     ),
 ]
-Certificates = Annotated[str | None, _flag("FOLDER", "Keep each item's proof there.")]
+Certificates = Annotated[str | None, Flag("FOLDER", "Keep each item's proof there.")]
 Workers = Annotated[
-    int | None, _flag("N", "Local processes. By default, enough for every core.", "Workers")
+    int | None, Flag("N", "Local processes. By default, enough for every core.", "Workers")
 ]
-Threads = Annotated[int | None, _flag("N", "Threads for each item. By default, one.", "Workers")]
+Threads = Annotated[int | None, Flag("N", "Threads for each item. By default, one.", "Workers")]
 Scheduler = Annotated[
-    str | None, _flag("ADDRESS", "Run on this Dask scheduler's workers.", "Workers")
+    str | None, Flag("ADDRESS", "Run on this Dask scheduler's workers.", "Workers")
 ]
 
 
@@ -128,10 +116,10 @@ def batch(
             else "only a batch with --save can resume"
         )
         complain(f"stopped; {advice}")
-        raise typer.Exit(_INTERRUPTED) from None
+        sys.exit(INTERRUPTED)
     if json:
         say_json({"format_version": FORMAT_VERSION, **rows.to_dict()})
     else:
         files = [*(save or ()), *([str(beside(dispatches, "*"))] if dispatches else ())]
         say(summary(rows, bool(save)) + (f"\nSaved as {', '.join(files)}." if files else ""))
-    raise typer.Exit(1 if {"error", "unknown"} & set(rows["status"]) else 0)
+    sys.exit(1 if {"error", "unknown"} & set(rows["status"]) else 0)

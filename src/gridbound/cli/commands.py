@@ -1,61 +1,40 @@
 """The commands. Each imports what it needs when it runs, so that the others start quickly."""
 
+import sys
 from typing import Annotated, Any
 
-import typer
+import click
 
 import gridbound
 from gridbound.api.options import Options
 from gridbound.api.results import to_plain
 from gridbound.cli import batch, tools
 from gridbound.cli.flags import Case, Json, Verbose, with_options
+from gridbound.cli.parsing import Argument, Commands, Flag
 from gridbound.cli.printing import complain, say, say_json
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "bound_only": 0, "infeasible": 3, "unknown": 1}
 
 Save = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="FILE",
-        help="Write an .html report, .xlsx or .csv tables, .json, or a solved .m case. Repeatable.",
+    Flag(
+        "FILE",
+        "Write an .html report, .xlsx or .csv tables, .json, or a solved .m case. Repeatable.",
     ),
 ]
-CertificateFile = Annotated[str | None, typer.Option(metavar="FILE", help="Write the proof.")]
+CertificateFile = Annotated[str | None, Flag("FILE", "Write the proof.")]
 Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS",
-        help="Run the search of --effort global on this Dask cluster.",
-        rich_help_panel="Limits",
-    ),
+    str | None, Flag("ADDRESS", "Run the search of --effort global on this Dask cluster.", "Limits")
 ]
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+app = Commands(
+    help="AC optimal power flow with proof. Try: gridbound solve case14_ieee",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        say(f"gridbound {gridbound.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _gridbound(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """AC optimal power flow with proof. Try: gridbound solve case14_ieee"""
+click.version_option(gridbound.__version__, message="gridbound %(version)s")(app)
 
 
 def _answering(name: str, wants_dispatch: bool, about: str) -> None:
-    @app.command(name, help=about)
     @with_options()
     def command(
         case: Case,
@@ -77,7 +56,9 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
         say_json(result.to_dict()) if json else say(summary(result, verbose))
         for failure in outputs.failures:
             complain(failure)
-        raise typer.Exit(_EXIT_CODES[result.status] or (2 if outputs.failures else 0))
+        sys.exit(_EXIT_CODES[result.status] or (2 if outputs.failures else 0))
+
+    app.add(command, name, about)
 
 
 _answering(
@@ -86,12 +67,9 @@ _answering(
 _answering("bound", False, "Prove a lower bound or infeasibility, without a local solve.")
 
 
-@app.command()
 def verify(
     case: Case,
-    certificate: Annotated[
-        str, typer.Argument(metavar="CERTIFICATE", help="A file from --certificate.")
-    ],
+    certificate: Annotated[str, Argument("CERTIFICATE", "A file from --certificate.")],
     json: Json = False,
 ) -> None:
     """Check a certificate against a case, without any solver. Exits with 1 if it is rejected."""
@@ -103,10 +81,9 @@ def verify(
         say(f"Accepted: {verdict.message}.\nThe problem: {settings}.")
     if not verdict.valid:
         complain(verdict.message)
-        raise typer.Exit(1)
+        sys.exit(1)
 
 
-@app.command()
 @with_options("effort", "tolerance", "gap", "starts", "max_iterations")
 def info(case: Case, json: Json = False, **options: Any) -> None:
     """Show what was read, the conventions applied, the cliques, and predicted time and memory."""
@@ -117,6 +94,5 @@ def info(case: Case, json: Json = False, **options: Any) -> None:
     say_json(to_plain(found)) if json else say(overview(found))
 
 
-app.command()(tools.compare)
-app.command()(tools.export)
-app.command()(batch.batch)
+for _command in (verify, info, tools.compare, tools.export, batch.batch):
+    app.add(_command)

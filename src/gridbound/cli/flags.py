@@ -5,26 +5,17 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Annotated, Any, Optional, TypeVar
 
-import typer
-
 from gridbound.api.options import GROUPS, Options
+from gridbound.cli.parsing import Argument, Flag
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 Case = Annotated[
-    str,
-    typer.Argument(
-        metavar="CASE",
-        help="A case file, or the name of a bundled, PGLib or MATPOWER case.",
-        show_default=False,
-    ),
+    str, Argument("CASE", "A case file, or the name of a bundled, PGLib or MATPOWER case.")
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Json = Annotated[bool, Flag(None, "Print one JSON object, and nothing else.")]
 Verbose = Annotated[
-    bool,
-    typer.Option(
-        "--verbose", "-v", help="Show the solver's details, and log its steps to standard error."
-    ),
+    bool, Flag(None, "Show the solver's details, and log its steps to standard error.", short="-v")
 ]
 _METAVARS = {"gap": "SHARE", "time_limit": "TIME", "memory_limit": "SIZE"}
 _KINDS = {str: "NAME", int: "N", float: "X", bool: None}
@@ -39,7 +30,6 @@ def with_options(*without: str) -> Callable[[Command], Command]:
         options = sorted(fields(Options), key=lambda x: GROUPS.index(x.metadata["group"]))
         shared = [_parameter(option) for option in options if option.name not in without]
         command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in own + shared}
         return command
 
     return decorate
@@ -47,12 +37,8 @@ def with_options(*without: str) -> Callable[[Command], Command]:
 
 def _parameter(option: Any) -> inspect.Parameter:
     about = option.metadata
-    flag = typer.Option(
-        metavar=_METAVARS.get(option.name, _KINDS[about["kind"]]),
-        help=about["help"],
-        rich_help_panel=about["group"],
-        show_default=option.default is not None,
-    )
+    metavar = _METAVARS.get(option.name, _KINDS[about["kind"]])
+    flag = Flag(metavar, about["help"], about["group"], negatable=about["kind"] is bool)
     kind = about["kind"] if option.default is not None else Optional[about["kind"]]  # noqa: UP045
     return inspect.Parameter(
         option.name,

@@ -1,15 +1,15 @@
 """The commands for studying relaxations: `compare` and `export`."""
 
+import sys
 from typing import Annotated, Any
-
-import typer
 
 from gridbound.api.options import Options
 from gridbound.api.results import to_plain
 from gridbound.cli.flags import Case, Json, Verbose, with_options
+from gridbound.cli.parsing import Argument, Flag
 from gridbound.cli.printing import say, say_json
 
-Several = Annotated[list[str] | None, typer.Option(help="Repeat it, or separate names by commas.")]
+Several = Annotated[list[str] | None, Flag("NAME", "Repeat it, or separate names by commas.")]
 
 
 @with_options("relaxation", "method", "merge", "gap", "effort")
@@ -36,7 +36,7 @@ def compare(
         comparison = comparing.compare(case, choices, options, progress)
     say_json(to_plain(comparison)) if json else say(side_by_side(comparison))
     statuses = {row.status for row in comparison.rows}
-    raise typer.Exit(3 if "infeasible" in statuses else 1 if statuses == {"unknown"} else 0)
+    sys.exit(3 if "infeasible" in statuses else 1 if statuses == {"unknown"} else 0)
 
 
 @with_options(
@@ -44,12 +44,8 @@ def compare(
 )
 def export(
     case: Case,
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Ends in .dat-s for SDPA, or in .cbf.")
-    ],
-    single_block: Annotated[
-        bool, typer.Option("--single-block", help="Write W as one block, not as its cliques.")
-    ] = False,
+    file: Annotated[str, Argument("FILE", "Ends in .dat-s for SDPA, or in .cbf.")],
+    single_block: Annotated[bool, Flag(None, "Write W as one block, not as its cliques.")] = False,
     json: Json = False,
     **options: Any,
 ) -> None:
