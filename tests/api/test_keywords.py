@@ -13,7 +13,8 @@ def test_the_typed_keywords_are_the_options():
     typed = typing.get_type_hints(Keywords)
     assert list(typed) == [option.name for option in fields(Options)]
     for option in fields(Options):
-        assert option.type | option.metadata["kind"] | None == typed[option.name], option.name
+        kinds = option.type | option.metadata["kind"] | None
+        assert typed[option.name] == (typing.Any if option.metadata["kind"] is list else kinds)
 
 
 @pytest.mark.parametrize("entry", ["solve", "bound", "batch"])

@@ -18,6 +18,8 @@ class Keywords(TypedDict, total=False):
     flow_limit: str | None
     dc_lines: bool | None
     min_resistance: float | None
+    constraint: Any
+    constraints: Any
     shed_load: float | None
     overload: float | None
     effort: str | None

@@ -5,7 +5,7 @@ import math
 import numbers
 import string
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Self, TypeVar
 
@@ -100,6 +100,15 @@ _GIGABYTES = {
 }
 
 
+def _rules(takes_files: bool) -> Check:
+    def check(value: Any) -> tuple[Any, ...] | None:
+        from gridbound.scenarios.rules import read_rules
+
+        return read_rules(value, takes_files) or None
+
+    return check
+
+
 def _option(default: T, kind: type, group: str, check: Check, text: str) -> T:
     return field(
         default=default, metadata={"kind": kind, "group": group, "check": check, "help": text}
@@ -128,6 +137,16 @@ class Options:
         "Problem",
         _number(or_zero=True),
         "Raise every r to this, in per unit. It changes the problem.",
+    )
+    constraint: tuple[Any, ...] | None = _option(
+        None,
+        list,
+        "Problem",
+        _rules(takes_files=False),
+        'A linear constraint, such as "north: pf(4) - pt(7) <= 120". Repeatable.',
+    )
+    constraints: tuple[Any, ...] | None = _option(
+        None, list, "Problem", _rules(takes_files=True), "A file with a constraint on each line."
     )
     shed_load: float | None = _option(
         None,
@@ -264,12 +283,24 @@ class Options:
                 continue
             try:
                 checked[name] = known[name].metadata["check"](value)
+            except OptionError:
+                raise
             except ValueError as error:
                 raise OptionError(f"--{name.replace('_', '-')} {error}, not {value!r}") from None
         return cls(**checked)
 
     def problem(self, network: Network) -> Problem:
-        return self.pick(Problem, flow_limit=self.flow_limit or network.flow_limit)
+        limit, constraints = self.flow_limit or network.flow_limit, self.on(network).constraints
+        return self.pick(Problem, flow_limit=limit, constraints=constraints or ())
+
+    def on(self, network: Network) -> Self:
+        """Find the elements that the constraints name, which must be on. In a variant of the
+        network, such as one with an outage, they may then be off."""
+        if not (rules := (*(self.constraints or ()), *(self.constraint or ()))):
+            return self
+        from gridbound.scenarios.rules import resolved
+
+        return replace(self, constraint=None, constraints=resolved(rules, network, self.dc_lines))
 
     def pick(self, kind: Callable[..., T], **others: Any) -> T:
         """Build a dataclass from the options that have its fields' names."""

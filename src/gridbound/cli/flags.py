@@ -18,7 +18,13 @@ Verbose = Annotated[
     bool, Flag(None, "Show the solver's details, and log its steps to standard error.", short="-v")
 ]
 _METAVARS = {"gap": "SHARE", "time_limit": "TIME", "memory_limit": "SIZE"}
-_KINDS = {str: "NAME", int: "N", float: "X", bool: None}
+_METAVARS |= {
+    "constraint": "RULE",
+    "constraints": "FILE",
+    "shed_load": "PRICE",
+    "overload": "PRICE",
+}
+_KINDS = {str: "NAME", int: "N", float: "X", bool: None, list: None}
 
 
 def with_options(*without: str) -> Callable[[Command], Command]:
@@ -39,7 +45,8 @@ def _parameter(option: Any) -> inspect.Parameter:
     about = option.metadata
     metavar = _METAVARS.get(option.name, _KINDS[about["kind"]])
     flag = Flag(metavar, about["help"], about["group"], negatable=about["kind"] is bool)
-    kind = about["kind"] if option.default is not None else Optional[about["kind"]]  # noqa: UP045
+    kind: Any = list[str] if about["kind"] is list else about["kind"]
+    kind = kind if option.default is not None else Optional[kind]  # noqa: UP045
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -15,9 +15,11 @@ import numpy as np
 from gridbound._arrays import Bools, Complexes, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network.ball import Ball, rotation
+from gridbound.network.constraints import QUANTITIES, Constraint, constraint_rows
 from gridbound.network.ends import Ends
 from gridbound.network.injections import Injections, Segments, Sites, Variables, describe, own_rows
 from gridbound.network.loops import Loops
+from gridbound.network.origin import TABLES
 from gridbound.network.ports import Ports, bus_ranges
 from gridbound.network.problem import Problem
 from gridbound.network.rows import Rows
@@ -85,6 +87,11 @@ class Grid:
     @property
     def to_bus(self) -> Ints:
         return self.ends.far[: len(self.branch_rows)]
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The case's, then the problem's."""
+        return self.network.constraints + self.problem.constraints
 
     @property
     def demand(self) -> Floats:
@@ -177,11 +184,28 @@ class Grid:
     def _softened(self) -> Self:
         grid, problem = self, self.problem
         if problem.shed_load is not None:
-            shed, rows = shedding(grid.load, problem.shed_load, len(grid.injections))
+            price = problem.shed_load + (problem.objective == "loss")  # what is shed is no load
+            shed, rows = shedding(grid.load, price, len(grid.injections))
             grid = grid.extended(shed, [rows])
         if problem.overload is not None:
             excess, entry = overloads(grid.ends, problem.overload, len(grid.injections))
             grid = replace(grid, ends=replace(grid.ends, overload=entry)).extended([excess])
+        return grid
+
+    def _constrained(self) -> Self:
+        if not self.constraints:
+            return self
+        network, units = self.network, self.injections
+        ids = network.buses.id[self.bus_rows]
+        try:
+            _require_elements(network, self.constraints)
+            rows = constraint_rows(
+                self.constraints, ids, units.generator_rows, self.branch_rows, units.dc_line_rows
+            )
+        except ValueError as error:
+            raise CaseError(f"{network.origin.label}: the constraint {error}") from None
+        grid = self.extended(rows=[rows])
+        _refuse_open_loops(grid)
         return grid
 
     @classmethod
@@ -230,7 +254,20 @@ class Grid:
         )
         _refuse_open_loops(grid)
         grid = replace(grid, conventions=network.conventions + _conventions(grid, chosen))
-        return (grid.with_loss_objective() if problem.objective == "loss" else grid)._softened()
+        grid = grid.with_loss_objective() if problem.objective == "loss" else grid
+        return grid._softened()._constrained()
+
+
+def _require_elements(network: Network, constraints: Sequence[Constraint]) -> None:
+    known = {name: range(1, len(getattr(network, field)) + 1) for name, field in TABLES.items()}
+    ids = set(network.buses.id.tolist())
+    for constraint in constraints:
+        for term in constraint.terms:
+            table = QUANTITIES[term.quantity]
+            if term.element not in (ids if table == "bus" else known[table]):
+                raise ValueError(
+                    f"{constraint.name!r} needs {table} {term.element}, which the case lacks"
+                )
 
 
 def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:

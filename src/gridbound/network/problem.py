@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from gridbound.network.constraints import Constraint
 from gridbound.network.tables import FlowLimit
 
 _ALWAYS_STATED = ("objective", "flow_limit", "dc_lines", "min_resistance")
@@ -18,6 +19,7 @@ class Problem:
     min_resistance: float | None = None
     shed_load: float | None = None
     overload: float | None = None
+    constraints: tuple[Constraint, ...] = ()
 
 
 def additions(problem: Problem) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from gridbound._arrays import Bools, Floats, Ints
+from gridbound.network.constraints import Constraint
 from gridbound.network.origin import Origin
 
 FlowLimit = Literal["apparent", "current", "active"]
@@ -166,6 +167,7 @@ class Network:
     branches: Branches
     dc_lines: DcLines = field(default_factory=DcLines.none)
     flow_limit: FlowLimit = "apparent"
+    constraints: tuple[Constraint, ...] = ()  # the case's own
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     origin: Origin = field(default_factory=lambda: Origin("case"))

@@ -16,6 +16,7 @@ from gridbound._arrays import Floats
 from gridbound._files import DOCUMENT_BYTES, LINE_BYTES, StrPath, parse_json, read_bytes, read_lines
 from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
+from gridbound.network.constraints import Constraint, Term
 from gridbound.network.problem import additions, stated
 from gridbound.proof.listing import (
     COLUMNS,
@@ -233,8 +234,37 @@ def _number_or_none(name: str, value: Any) -> float | None:
     return None if value is None else float(_numbers(name, [value])[0])
 
 
+def _constraints(name: str, given: Any) -> tuple[Constraint, ...]:
+    def term(x: dict[str, Any]) -> Term:
+        return Term(x["quantity"], x["element"], float(_numbers(name, [x["coefficient"]])[0]))
+
+    def constraint(x: dict[str, Any]) -> Constraint:
+        terms = _records(name, x["terms"], quantity=str, element=int, coefficient=None)
+        limits = (_number_or_none(name, x[side]) for side in ("lower", "upper"))
+        return Constraint(x["name"], tuple(map(term, terms)), *limits)
+
+    listed = _records(name, given, name=str, terms=None, lower=None, upper=None)
+    try:
+        return tuple(map(constraint, listed))
+    except ValueError as error:
+        raise Rejected(f"in {name!r}, {error}") from None
+
+
+def _records(where: str, given: Any, /, **kinds: type | None) -> list[dict[str, Any]]:
+    """Require a list of objects with just these keys, and values of the kinds that are named."""
+    if not isinstance(given, list) or not all(
+        isinstance(x, dict)
+        and x.keys() == kinds.keys()
+        and all(kind in (None, type(x[key])) for key, kind in kinds.items())
+        for x in given
+    ):
+        raise Rejected(f"{where!r} needs a list of objects with {', '.join(kinds)}")
+    return given
+
+
 _PROBLEM_READERS: dict[str, Callable[[str, Any], Any]] = {
     "min_resistance": _number_or_none,
     "shed_load": _number_or_none,
     "overload": _number_or_none,
+    "constraints": _constraints,
 }

@@ -32,6 +32,7 @@ class Base:
     digest: str
     path: Path | None = None
     tree: CliqueTree | None = None
+    options: Options | None = None  # with the constraints' elements found, before any is lost
 
     def network(self) -> Network:
         if isinstance(self.source, GridboundError):
@@ -88,12 +89,13 @@ def _variants(
     for edit in (edit for change in states.values() for edit in switched_on(change)):
         if not getattr(widest, edit.table).in_service[edit.rows].all():
             widest = edit.apply(widest)
+    options = options.on(widest)
     grid = Grid.build(widest, options.problem(network))
     losses = {} if outages is None else read_outages(outages, widest, notes)
     tree = analyse(grid, options.pick(Settings), budget_for(options))
     is_file = isinstance(case, str | os.PathLike)
     label, path = (os.fsdecode(case), locate(case).path) if is_file else (network.name, None)
-    base = Base(label, network, digest(network), path, tree)
+    base = Base(label, network, digest(network), path, tree, options)
     return [
         Item(base, scenario, outage, combined(states.get(scenario), losses.get(outage)))
         for scenario in states or [""]
@@ -115,7 +117,7 @@ def _base(case: Any, count: int) -> Base:
 
 
 # Fields that came after the first journals. Left unset, they change no digest.
-_ADDED = {"effort", "gs_load", "shed_load", "overload"}
+_ADDED = {"effort", "gs_load", "shed_load", "overload", "constraint", "constraints"}
 
 
 def digest(value: Any) -> str:
@@ -126,6 +128,10 @@ def digest(value: Any) -> str:
     return total.hexdigest()
 
 
+def _is_set(value: Any) -> bool:
+    return bool(value) if isinstance(value, tuple) else value is not None
+
+
 def _parts(value: Any) -> Iterator[bytes]:
     if isinstance(value, Origin):
         return
@@ -134,7 +140,7 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield value.tobytes()
     elif is_dataclass(value):
         parts = {f.name: getattr(value, f.name) for f in fields(value)}
-        yield from _parts({k: v for k, v in parts.items() if v is not None or k not in _ADDED})
+        yield from _parts({k: v for k, v in parts.items() if k not in _ADDED or _is_set(v)})
     elif isinstance(value, Mapping | tuple):
         yield f"{len(value)} entries".encode()
         for entry in value.items() if isinstance(value, Mapping) else value:

@@ -140,7 +140,8 @@ class _Study:
         except GridboundError as error:
             return Done((Outcome.error(str(error)), {}))
         changed, spooled = item.change is not None, self.store.spooled
-        return Job(network, item.base.tree, self.options, self.bound_only, keeps, changed, spooled)
+        options = item.base.options or self.options
+        return Job(network, item.base.tree, options, self.bound_only, keeps, changed, spooled)
 
     def resume(self) -> dict[int, Outcome]:
         """Return the outcomes that an earlier run left for these very inputs."""
