@@ -1,0 +1,35 @@
+"""Kirchhoff's voltage law, for loops of little or no impedance.
+
+Around such a loop, the equations v_from / tap - v_to - z I = 0 are nearly or wholly dependent. So
+the last is replaced by itself plus the multiples of the others that cancel the voltages. That
+changes no solution, and leaves an equation in the currents alone.
+"""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+Sparse = dict[int, Fraction]
+
+
+def laws(branches: Iterable[tuple[int, int, int, float]]) -> Iterator[tuple[int, Sparse]]:
+    """Given (number, from bus, to bus, tap), yield the number of each branch that closes a loop,
+    with weights by number such that the sum of weight z I is zero. This is Gaussian elimination."""
+    pivots: dict[int, tuple[Sparse, Sparse]] = {}
+    for number, start, end, tap in branches:
+        voltages, weights = {start: 1 / Fraction(tap)}, {number: Fraction(1)}
+        _subtract(voltages, Fraction(1), {end: Fraction(1)})
+        while voltages and (bus := min(voltages)) in pivots:
+            factor = voltages[bus] / pivots[bus][0][bus]
+            _subtract(voltages, factor, pivots[bus][0])
+            _subtract(weights, factor, pivots[bus][1])
+        if voltages:
+            pivots[min(voltages)] = voltages, weights
+        else:
+            yield number, weights
+
+
+def _subtract(row: Sparse, factor: Fraction, other: Sparse) -> None:
+    for key, value in other.items():
+        row[key] = row.get(key, 0) - factor * value
+        if not row[key]:
+            del row[key]

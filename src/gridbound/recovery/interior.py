@@ -1,0 +1,105 @@
+"""The nearest point that solves a model's equations to rounding, with room inside its limits."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import SuperLU, splu
+
+from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
+from gridbound.proof.upper.forms import Forms
+from gridbound.proof.upper.model import Model
+
+_SOFTNESS = 1e-13  # of a limit that is held, so that limits may depend on one another
+_NEAR = 1e-7  # a limit that a step of this length would reach is guessed to be in the way
+_MOST_ROUNDS, _MOST_STEPS = 12, 6
+
+
+class Linearised:
+    """A model's quantities in plain floating point, with their slopes over Re w, then Im w."""
+
+    def __init__(self, model: Model, w: Complexes, degrees: Floats, radii: Floats) -> None:
+        self._model, self._degrees, size = model, degrees, len(w)
+        self._turned = np.exp(-1j * np.radians(degrees))
+        half, (start, end) = model.rated.count // 2, model.pairs
+        shares = sp.diags_array(2 * _values(model.rated, w)) @ _slopes(model.rated, w)
+        turning = np.r_[0, -1j * np.degrees(1) / w[model.v]]
+        slopes = sp.vstack(
+            [
+                _slopes(model.forms, w),
+                _picking(model.u, np.ones(len(model.u)), size),
+                shares[:half] + shares[half:],
+                _picking(start, turning[start], size) - _picking(end, turning[end], size),
+            ],
+            "csr",
+        ) @ sp.diags_array(radii)
+        self.slopes = sp.hstack([slopes.real, -slopes.imag], "csr")
+        self.slopes.eliminate_zeros()
+        self.lengths = np.sqrt((self.slopes**2).sum(axis=1))
+
+    def at(self, w: Complexes) -> Floats:
+        model = self._model
+        angles = np.r_[0, np.angle(w[model.v] * self._turned, deg=True) + self._degrees]
+        shares = (_values(model.rated, w) ** 2).reshape(2, -1).sum(axis=0)
+        between = angles[model.pairs[0]] - angles[model.pairs[1]]
+        return np.concatenate([_values(model.forms, w), w[model.u].real, shares, between])
+
+    def unit_rows(self, rows: Ints) -> sp.csr_array:
+        return sp.csr_array(sp.diags_array(1 / self.lengths[rows]) @ self.slopes[rows])
+
+
+def factorised(rows: sp.csr_array, shifts: Floats) -> SuperLU:
+    gram = sp.csc_array(rows @ rows.T + sp.diags_array(shifts))
+    return splu(gram, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
+
+
+def moved_inside(
+    linear: Linearised, w: Complexes, radii: Floats, limits: Floats, margins: Floats, is_equation: Bools
+) -> Complexes:
+    """Take the shortest step, in units of the radii, that puts every quantity a margin inside its
+    limits, or at least half of one. The limits that are in the way are guessed, and held like
+    equations; a guess is corrected by the limits that break and by the signs of the multipliers."""
+    (low, high), start = limits + [margins, -margins], w
+    values, moves = linear.at(w), linear.lengths > 0
+    near = _NEAR * linear.lengths
+    side = moves * np.where(values > high - near, 1, np.where(values < low + near, -1, 0))
+    target = np.clip(values, low, high)
+    for _ in range(_MOST_ROUNDS):
+        rows = np.flatnonzero(is_equation | (side != 0))
+        matrix, soft = linear.unit_rows(rows), np.where(is_equation[rows], 1e-15, _SOFTNESS)
+        factor, w, pull = factorised(matrix, soft), start, np.zeros(len(rows))
+        last, now = np.inf, values
+        for _ in range(_MOST_STEPS):
+            missing = (now - target)[rows] / linear.lengths[rows] - ~is_equation[rows] * soft * pull
+            if not (size := np.linalg.norm(missing)) < last / 4:
+                break
+            pull += (change := factor.solve(missing))
+            real, imaginary = (matrix.T @ change).reshape(2, -1)
+            w, last = w - radii * (real + 1j * imaginary), size
+            now = linear.at(w)
+        broken = np.where(now > high + margins / 2, 1, np.where(now < low - margins / 2, -1, 0))
+        broken *= moves & ~is_equation
+        if TRACE: print("  round", len(rows) - is_equation.sum(), np.count_nonzero(broken), f"{last:.1e} step {np.abs(w-start).max():.1e}", (pull * side[rows] < 0)[~is_equation[rows]].sum())
+        COUNT[0] += 1
+        if not broken.any():
+            break
+        if broken[rows].any():
+            side[rows[pull * side[rows] < 0]] = 0
+        side = np.where(broken != 0, broken, side)
+        target = np.where(broken > 0, high, np.where(broken < 0, low, target))
+    return w
+
+TRACE = False
+COUNT = [0]
+
+def _values(forms: Forms, w: Complexes) -> Floats:
+    return sum_by(forms.row, (forms.factor.mid * w[forms.first] * w[forms.second].conj()).real, forms.count)
+
+
+def _slopes(forms: Forms, w: Complexes) -> sp.csr_array:
+    """Return G such that the forms change by Re(G dw)."""
+    c, a, b = forms.factor.mid, forms.first, forms.second
+    entries = np.r_[c * w[b].conj(), (c * w[a]).conj()], (np.tile(forms.row, 2), np.r_[a, b])
+    return sp.csr_array(entries, (forms.count, len(w)))
+
+
+def _picking(columns: Ints, values: Complexes | Floats, size: int) -> sp.csr_array:
+    return sp.csr_array((values, (np.arange(len(columns)), columns)), (len(columns), size))

@@ -1,0 +1,135 @@
+"""From a checked dispatch to a point that proves an upper bound. Nothing here is trusted: the
+bound is what `proof.upper` finds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbound._arrays import Bools, Complexes, Floats, Ints
+from gridbound.network import Grid, OperatingPoint
+from gridbound.network.ball import Ball
+from gridbound.network.check import limited_quantity, objective
+from gridbound.proof.tree import Rejected
+from gridbound.proof.upper.model import Model
+from gridbound.proof.upper.verifier import Point, upper_bound
+from gridbound.recovery.interior import Linearised, factorised, moved_inside
+
+_SERIES = 1e-2  # below this impedance, a flow is known better from its current than from voltages
+_SIGMA, _LEAST_SIGMA = 1e-4, 3e-7  # the first guess; and the least whose square outweighs rounding
+_AT_LIMIT = 1e-8  # per unit
+_U_RADIUS = 5.0  # in units of the voltages'
+_CLOSE = 5e-7  # of the cost: a bound that is no further above it ends the search
+
+
+@dataclass(frozen=True, eq=False)
+class Proved:
+    upper_bound: float
+    point: Point
+
+
+def prove(grid: Grid, dispatch: OperatingPoint) -> Proved:
+    """Raise `Rejected`, with the reason, if no attempt succeeds.
+
+    The first holds each injection that is at a limit there, and guesses how well the equations are
+    conditioned. The second measures that. The third lets those injections move inward.
+    """
+    series = _series(grid, dispatch)
+    model, cost = Model(grid, series), objective(grid, dispatch)
+    enough = cost + _CLOSE * max(abs(cost), grid.scales.least_cost)
+    found, reasons = [], []
+    for holds, sigma in ((True, _SIGMA), (True, None), (False, None)):
+        try:
+            with np.errstate(all="ignore"):
+                point = _inside(model, _start(model, dispatch, series, holds), sigma)
+            found.append(Proved(_with_room(upper_bound(grid, point)), point))
+        except Rejected as reason:
+            reasons.append(reason)
+        if found and found[-1].upper_bound <= enough:
+            break
+    if not found:
+        raise reasons[-1]
+    return min(found, key=lambda proved: proved.upper_bound)
+
+
+def _with_room(bound: float) -> float:
+    """Leave room for another machine's rounding."""
+    return bound + 1e-13 * abs(bound)
+
+
+def _series(grid: Grid, dispatch: OperatingPoint) -> Ints:
+    """Choose the stiff branches, and those whose rating binds."""
+    flows = limited_quantity(grid, dispatch.v, dispatch.through) * grid.base_mva
+    chosen = (grid.coupling > 1 / _SERIES) | (flows > 0.999 * grid.ends.rate)
+    return np.flatnonzero(chosen.reshape(2, -1).any(axis=0))
+
+
+def _currents(grid: Grid, dispatch: OperatingPoint) -> Complexes:
+    table, rows, v = grid.as_solved().branches, grid.branch_rows, dispatch.v
+    ratio = table.tap[rows] * np.exp(1j * np.radians(table.shift[rows]))
+    currents: Complexes = (v[grid.from_bus] / ratio - v[grid.to_bus]) / (table.r + 1j * table.x)[rows]
+    currents[grid.ties.branch] = grid.ties.currents(v, dispatch.through)
+    return currents
+
+
+def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) -> Point:
+    """Return the dispatch as a point with a radius of 1."""
+    grid, units, u = model.grid, model.grid.injections, dispatch.u
+    at_limit = np.zeros(len(u), bool)
+    for limit in (*grid.scales.cheap, units.lower, units.upper):
+        is_there = np.abs(dispatch.u - limit) < _AT_LIMIT * grid.base_mva
+        u, at_limit = np.where(is_there, limit, u), at_limit | is_there
+    shrinking = np.where(at_limit, grid.scales.shrinking(units.linear, grid.scales.price), 1)
+    free = _U_RADIUS * grid.base_mva * shrinking * (units.lower < units.upper)
+    is_alone = ~np.isin(units.balance % grid.buses, grid.ends.near)
+    point = Point(
+        v=dispatch.v,
+        degrees=np.round(np.degrees(dispatch.va)),
+        series=series,
+        i=_currents(grid, dispatch)[series],
+        u=u,
+        radius=1.0,
+        u_radius=free * ~(at_limit & (holds | is_alone)),
+        sigma=0.0,
+    )
+    return replace(point, u_radius=np.where(_in_doubt(model, point.balls), free, point.u_radius))
+
+
+def _in_doubt(model: Model, w: Ball) -> Bools:
+    """Which injections are in a form of held entries alone that is not shown to hold."""
+    is_held = ~model.forms.move(w.rad)
+    forms, (lower, upper) = model.forms[is_held], (x[: len(is_held)][is_held] for x in (model.lower, model.upper))
+    found = forms.ranges(w)
+    return np.isin(model.u, forms[(found.low < lower) | (found.high > upper)].first)
+
+
+def _inside(model: Model, start: Point, sigma: float | None) -> Point:
+    """Choose the least radius that rounding allows, and move that far inside the limits."""
+    w, limits = start.balls, np.array([model.lower, model.upper])
+    linear, solved = Linearised(model, w.mid, start.degrees, w.rad), model.is_equation(w.rad)
+    rows = np.flatnonzero(solved)
+    sigma = sigma or _least_singular_value(linear, rows) / 2
+    if not sigma > _LEAST_SIGMA:
+        raise Rejected("its equations depend on one another, or nearly so")
+    rounding = model.forms[solved].values(Ball.of(w.mid)).rad / linear.lengths[rows]
+    radius = max(1.5 * float(np.linalg.norm(rounding)) / sigma, 1e-13)
+    margins = 2.2 * model.quantities(Ball(w.mid, radius * w.rad), start.degrees, solved).rad
+    is_equation = np.isin(np.arange(len(margins)), rows)
+    moved = moved_inside(linear, w.mid, w.rad, limits, margins, is_equation)
+    return replace(
+        start,
+        v=moved[model.v],
+        i=moved[model.i],
+        u=moved[model.u].real,
+        radius=radius,
+        u_radius=radius * start.u_radius,
+        sigma=sigma,
+    )
+
+
+def _least_singular_value(linear: Linearised, rows: Ints) -> float:
+    """Estimate it from above, by inverse iteration."""
+    factor = factorised(linear.unit_rows(rows), np.full(len(rows), 1e-15))
+    x = np.random.default_rng(0).normal(size=len(rows))
+    for _ in range(6):
+        x = factor.solve(x / np.linalg.norm(x))
+    return float(np.linalg.norm(x) ** -0.5)
