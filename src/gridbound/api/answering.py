@@ -62,6 +62,7 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
             tables,
             found.relaxed.w,
             tuple(log.history),
+            dispatch.point if dispatch and lower is not None else None,
         ),
         **shown,
     )

@@ -27,6 +27,10 @@ class Outputs:
         if certificate is not None:
             check_writable(certificate)
 
+    @property
+    def wants_certificate(self) -> bool:
+        return self._certificate is not None
+
     def check(self, case: Any) -> None:
         """Refuse to write over the case, or one output over another."""
         taken = (

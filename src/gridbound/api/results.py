@@ -3,6 +3,7 @@
 import json
 import types
 import typing
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cached_property
@@ -73,15 +74,24 @@ class Result(Answer):
         saver(path)(self, path)
 
     def save_certificate(self, path: StrPath) -> None:
-        """Write the proof, for `verify` or for any other checker."""
+        """Write the proof, for `verify` or for any other checker. That of the dispatch is made now,
+        unless `solve` was given a `certificate`; if it fails, a Python warning says why."""
+        for message in self._proved.warnings[len(self.warnings) :]:
+            warnings.warn(message, stacklevel=2)
         write_text(path, self._certificate(path).text())
+
+    @cached_property
+    def _proved(self) -> "Result":
+        from gridbound.api.proving import with_dispatch_proved
+
+        return with_dispatch_proved(self)
 
     def _certificate(self, path: StrPath = "result") -> Certificate:
         if self.status == "unknown":
             raise FileError(f"{path}: not written, since nothing was proved")
-        if self._evidence is None or self._evidence.certificate is None:
+        if (found := self._proved._evidence) is None or found.certificate is None:
             raise FileError(f"{path}: a loaded result has no certificate; solve the case again")
-        return self._evidence.certificate
+        return found.certificate
 
 
 def saver(path: StrPath) -> Callable[[Result, StrPath], None]:

@@ -84,6 +84,9 @@ def answer(
         goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch, least_cost=least)
         with log.budget.catching_interrupt():
             result = result_of(grid, run(grid, options.pick(Settings), goal, log, tree), goal, log)
+        if outputs.wants_certificate:
+            with log.timing("certify"):
+                result = result._proved
     return outputs.write(replace(result, seconds=seconds(log)))
 
 

@@ -2,31 +2,40 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
 from gridbound._files import StrPath
 from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
-from gridbound.network import Network, Problem
+from gridbound.network import Grid, Network, Problem
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate
 from gridbound.proof.listing import grid_for
 from gridbound.proof.tree import Rejected
+from gridbound.proof.upper.verifier import Upper, upper_bound
 from gridbound.records.answer import Status
+from gridbound.network.scales import relative_gap
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """True if the certificate proves its claim about `problem`; if not, `message` says why."""
+    """True if the certificate proves its claim about `problem`; if not, `message` says why.
+
+    `upper_bound` is proved: an exactly feasible dispatch costs no more, and lies within `distance`
+    per unit of the certificate's point. It is None, like `gap`, if the certificate has no point.
+    """
 
     valid: bool
     status: Status
     lower_bound: float | None
     problem: Problem | None
     message: str
+    upper_bound: float | None = None
+    gap: float | None = None
+    distance: float | None = None
 
     def __bool__(self) -> bool:
         return self.valid
@@ -36,7 +45,7 @@ class Verdict:
 
 
 def verify(case: CaseLike, certificate: StrPath | Mapping[str, Any] | Result) -> Verdict:
-    """Recompute a certificate's claim from the case and the multipliers alone.
+    """Recompute a certificate's claims from the case and its own numbers alone.
 
     `certificate` is a file, its parsed JSON, or a result fresh from `solve` or `bound`.
     """
@@ -83,6 +92,24 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
         else f"costs at least {claim!r} $/h"
     )
     message = f"every feasible dispatch of {network.name} {amount}"
-    return Verdict(
+    verdict = Verdict(
         valid=True, status="bound_only", lower_bound=claim, problem=problem, message=message
+    )
+    return _with_upper(verdict, grid, certificate.upper) if certificate.upper else verdict
+
+
+def _with_upper(verdict: Verdict, grid: Grid, claim: Upper) -> Verdict:
+    if not (proved := upper_bound(grid, claim.point)) <= claim.bound:
+        raise Rejected(
+            f"it claims an upper bound of {claim.bound!r}, but its point proves only {proved!r}"
+        )
+    assert verdict.lower_bound is not None
+    verb, unit = ("loses", "MW") if grid.problem.objective == "loss" else ("costs", "$/h")
+    return replace(
+        verdict,
+        upper_bound=claim.bound,
+        gap=relative_gap(verdict.lower_bound, claim.bound, grid.scales.least_cost),
+        distance=claim.point.distance(grid.base_mva),
+        message=f"{verdict.message}, and an exactly feasible one {verb} at most "
+        f"{claim.bound!r} {unit}",
     )

@@ -78,7 +78,14 @@ def verify(
         say_json(verdict.to_dict())
     elif verdict.valid:
         settings = ", ".join(f"{name} {value}" for name, value in to_plain(verdict.problem).items())
-        say(f"Accepted: {verdict.message}.\nThe problem: {settings}.")
+        say(f"Accepted: {verdict.message}.")
+        if verdict.distance is not None:
+            from gridbound.report.words import enclosure
+
+            say(enclosure(verdict.distance, verdict.gap))
+        elif verdict.status == "bound_only":
+            say("It holds no point, so it proves no upper bound.")
+        say(f"The problem: {settings}.")
     if not verdict.valid:
         complain(verdict.message)
         sys.exit(1)

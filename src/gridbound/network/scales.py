@@ -63,6 +63,13 @@ class Scales:
         return np.where(np.abs(slopes) > self.dear, price / np.maximum(np.abs(slopes), price), 1)
 
 
+def relative_gap(lower: float, upper: float, least_cost: float) -> float | None:
+    """A share of next to nothing says nothing, so a cost counts as at least `least_cost`."""
+    if (size := max(abs(upper), least_cost)) == 0:
+        return 0.0 if lower >= 0 else None
+    return (upper - lower) / size
+
+
 def _marginal_costs(units: Injections, at: Floats, dear: float) -> Floats:
     """Return the size of each injection's, with the dear ones as zero."""
     smooth, lines = (

@@ -28,11 +28,13 @@ from gridbound.proof.listing import (
     ListedSplit,
 )
 from gridbound.proof.tree import Node, Rejected
+from gridbound.proof.upper.verifier import Point, Upper
 
 FORMAT = "gridbound-certificate"
 FORMAT_VERSION = 2
 
 _HEAD = {"format", "format_version", "case", "problem", "status", "lower_bound"}
+_POINT = ("radius", "sigma", "v_re", "v_im", "degrees", "series", "i_re", "i_im", "u", "u_radius")
 _MOST_CUTS_A_PLACE = 4
 _OPENING, _MOST_HEAD = ', "tree": [', LINE_BYTES
 _FIRST_NODE = re.compile(rb'{"split":[^{}]*},\r?\n')
@@ -46,6 +48,7 @@ class Certificate:
     problem: Problem
     lower_bound: float
     tree: Iterable[Listed]
+    upper: Upper | None = None
 
     @classmethod
     def of(cls, grid: Grid, nodes: Iterable[Node], lower_bound: float) -> Self:
@@ -69,6 +72,8 @@ class Certificate:
             "status": "infeasible" if infeasible else "bound_only",
             "lower_bound": None if infeasible else self.lower_bound,
         }
+        if self.upper:
+            head |= {"upper_bound": self.upper.bound, "point": _plain_point(self.upper.point)}
         nodes = map(_plain, self.tree)
         if "split" in (body := next(nodes)):
             yield f"{_text(head)[:-1]}{_OPENING}\n{_text(body, ',', ':')}"
@@ -76,7 +81,7 @@ class Certificate:
             yield "\n]}\n"
             return
         del body["empty"]
-        if not any(body["cuts"].values()) and not additions(self.problem):
+        if not any(body["cuts"].values()) and not additions(self.problem) and not self.upper:
             head["format_version"] = 1
             del body["cuts"]
         yield _text(head | body) + "\n"
@@ -98,6 +103,9 @@ class Certificate:
                 f"and this gridbound reads versions up to {FORMAT_VERSION}"
             )
         claim, body = _claim(document), {k: v for k, v in document.items() if k not in _HEAD}
+        upper = _upper(body.pop("upper_bound", None), body.pop("point", None))
+        if upper and (version == 1 or claim == math.inf):
+            raise Rejected("an upper bound needs format 2, and no claim of infeasibility")
         if version == 1:
             body = {"multipliers": body.get("multipliers"), "cuts": {k: [] for k in CUT_WIDTHS}}
         if body.keys() == {"multipliers", "cuts"}:
@@ -107,7 +115,7 @@ class Certificate:
         problem = _problem(document.get("problem"))
         if version == 1 and (added := additions(problem)):
             raise Rejected(f"format 1 has no {next(iter(added))!r} in 'problem'")
-        return cls(str(document.get("case")), problem, claim, tuple(map(_node, tree)))
+        return cls(str(document.get("case")), problem, claim, tuple(map(_node, tree)), upper)
 
 
 def _parsed(data: bytes) -> Any:
@@ -156,6 +164,31 @@ def _plain(node: Listed) -> dict[str, Any]:
             for name, table in node.cuts.items()
         },
     }
+
+
+def _plain_point(point: Point) -> dict[str, Any]:
+    v, i, degrees = point.v, point.i, point.degrees.astype(np.int64)
+    lists = v.real, v.imag, degrees, point.series, i.real, i.imag, point.u, point.u_radius
+    values = point.radius, point.sigma, *([x or 0 for x in each.tolist()] for each in lists)
+    return dict(zip(_POINT, values, strict=True))
+
+
+def _upper(bound: Any, given: Any) -> Upper | None:
+    if bound is None and given is None:
+        return None
+    if not isinstance(given, dict) or given.keys() != set(_POINT):
+        raise Rejected(f"an upper bound needs a 'point' with exactly {', '.join(_POINT)}")
+    radius, sigma = (float(_numbers(name, [given[name]])[0]) for name in _POINT[:2])
+    v_re, v_im, degrees, series, i_re, i_im, u, u_radius = (
+        _numbers(name, given[name]) for name in _POINT[2:]
+    )
+    if len(v_re) != len(v_im) or len(i_re) != len(i_im):
+        raise Rejected("its point has real and imaginary parts that differ in number")
+    if (series % 1).any() or (np.abs(series) > 2**53).any():
+        raise Rejected("'series' must hold whole numbers")
+    v, i = v_re + 1j * v_im, i_re + 1j * i_im
+    point = Point(v, degrees, series.astype(np.int64), i, u, radius, u_radius, sigma)
+    return Upper(float(_numbers("upper_bound", [bound])[0]), point)
 
 
 def _node(given: Any) -> Listed:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from gridbound._budget import Progress
-from gridbound.network import Grid, Problem
+from gridbound.network import Grid, OperatingPoint, Problem
 from gridbound.network.origin import ResultTables
 from gridbound.proof.certificate import Certificate
 from gridbound.records import traces
@@ -87,6 +87,7 @@ class Evidence:
     tables: ResultTables | None  # in the network's rows
     w: "PartialMatrix | None"
     history: tuple[Progress, ...]  # the relaxation's iterations
+    unproved: OperatingPoint | None = None  # the dispatch, until its proof has been tried
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -114,6 +115,7 @@ class Answer:
     advice: str | None = None
     convergence: Table | None = None
     rank_ratios: Table | None = None
+    proved_upper_bound: float | None = None
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _evidence: Evidence | None = field(default=None, compare=False)

@@ -19,14 +19,14 @@ class Linearised:
     def __init__(self, model: Model, w: Complexes, degrees: Floats, radii: Floats) -> None:
         self._model, self._degrees, size = model, degrees, len(w)
         self._turned = np.exp(-1j * np.radians(degrees))
-        half, (start, end) = model.rated.count // 2, model.pairs
-        shares = sp.diags_array(2 * _values(model.rated, w)) @ _slopes(model.rated, w)
+        third, (start, end) = model.rated.count // 3, model.pairs
+        excess = sp.diags_array(2 * _values(model.rated, w)) @ _slopes(model.rated, w)
         turning = np.r_[0, -1j * np.degrees(1) / w[model.v]]
         slopes = sp.vstack(
             [
                 _slopes(model.forms, w),
                 _picking(model.u, np.ones(len(model.u)), size),
-                shares[:half] + shares[half:],
+                excess[:third] + excess[third : 2 * third] - excess[2 * third :],
                 _picking(start, turning[start], size) - _picking(end, turning[end], size),
             ],
             "csr",
@@ -38,9 +38,9 @@ class Linearised:
     def at(self, w: Complexes) -> Floats:
         model = self._model
         angles = np.r_[0, np.angle(w[model.v] * self._turned, deg=True) + self._degrees]
-        shares = (_values(model.rated, w) ** 2).reshape(2, -1).sum(axis=0)
+        excess = [1, 1, -1] @ _values(model.rated, w).reshape(3, -1) ** 2
         between = angles[model.pairs[0]] - angles[model.pairs[1]]
-        return np.concatenate([_values(model.forms, w), w[model.u].real, shares, between])
+        return np.concatenate([_values(model.forms, w), w[model.u].real, excess, between])
 
     def unit_rows(self, rows: Ints) -> sp.csr_array:
         return sp.csr_array(sp.diags_array(1 / self.lengths[rows]) @ self.slopes[rows])
@@ -52,12 +52,17 @@ def factorised(rows: sp.csr_array, shifts: Floats) -> SuperLU:
 
 
 def moved_inside(
-    linear: Linearised, w: Complexes, radii: Floats, limits: Floats, margins: Floats, is_equation: Bools
+    linear: Linearised,
+    w: Complexes,
+    radii: Floats,
+    limits: Floats,
+    margins: Floats,
+    is_equation: Bools,
 ) -> Complexes:
     """Take the shortest step, in units of the radii, that puts every quantity a margin inside its
     limits, or at least half of one. The limits that are in the way are guessed, and held like
     equations; a guess is corrected by the limits that break and by the signs of the multipliers."""
-    (low, high), start = limits + [margins, -margins], w
+    (low, high), start = limits + np.array([margins, -margins]), w
     values, moves = linear.at(w), linear.lengths > 0
     near = _NEAR * linear.lengths
     side = moves * np.where(values > high - near, 1, np.where(values < low + near, -1, 0))
@@ -69,7 +74,7 @@ def moved_inside(
         last, now = np.inf, values
         for _ in range(_MOST_STEPS):
             missing = (now - target)[rows] / linear.lengths[rows] - ~is_equation[rows] * soft * pull
-            if not (size := np.linalg.norm(missing)) < last / 4:
+            if not (size := float(np.linalg.norm(missing))) < last / 4:
                 break
             pull += (change := factor.solve(missing))
             real, imaginary = (matrix.T @ change).reshape(2, -1)
@@ -77,8 +82,6 @@ def moved_inside(
             now = linear.at(w)
         broken = np.where(now > high + margins / 2, 1, np.where(now < low - margins / 2, -1, 0))
         broken *= moves & ~is_equation
-        if TRACE: print("  round", len(rows) - is_equation.sum(), np.count_nonzero(broken), f"{last:.1e} step {np.abs(w-start).max():.1e}", (pull * side[rows] < 0)[~is_equation[rows]].sum())
-        COUNT[0] += 1
         if not broken.any():
             break
         if broken[rows].any():
@@ -87,11 +90,13 @@ def moved_inside(
         target = np.where(broken > 0, high, np.where(broken < 0, low, target))
     return w
 
-TRACE = False
-COUNT = [0]
+
+
 
 def _values(forms: Forms, w: Complexes) -> Floats:
-    return sum_by(forms.row, (forms.factor.mid * w[forms.first] * w[forms.second].conj()).real, forms.count)
+    return sum_by(
+        forms.row, (forms.factor.mid * w[forms.first] * w[forms.second].conj()).real, forms.count
+    )
 
 
 def _slopes(forms: Forms, w: Complexes) -> sp.csr_array:

@@ -1,17 +1,17 @@
 """From a checked dispatch to a point that proves an upper bound. Nothing here is trusted: the
 bound is what `proof.upper` finds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from gridbound._arrays import Bools, Complexes, Floats, Ints
+from gridbound._arrays import Bools, Complexes, Ints
 from gridbound.network import Grid, OperatingPoint
 from gridbound.network.ball import Ball
 from gridbound.network.check import limited_quantity, objective
 from gridbound.proof.tree import Rejected
 from gridbound.proof.upper.model import Model
-from gridbound.proof.upper.verifier import Point, upper_bound
+from gridbound.proof.upper.verifier import Point, Upper, upper_bound
 from gridbound.recovery.interior import Linearised, factorised, moved_inside
 
 _SERIES = 1e-2  # below this impedance, a flow is known better from its current than from voltages
@@ -19,36 +19,34 @@ _SIGMA, _LEAST_SIGMA = 1e-4, 3e-7  # the first guess; and the least whose square
 _AT_LIMIT = 1e-8  # per unit
 _U_RADIUS = 5.0  # in units of the voltages'
 _CLOSE = 5e-7  # of the cost: a bound that is no further above it ends the search
+_DEPENDENT = "its equations depend on one another, or nearly so"
 
 
-@dataclass(frozen=True, eq=False)
-class Proved:
-    upper_bound: float
-    point: Point
-
-
-def prove(grid: Grid, dispatch: OperatingPoint) -> Proved:
+def prove(grid: Grid, dispatch: OperatingPoint) -> Upper:
     """Raise `Rejected`, with the reason, if no attempt succeeds.
 
     The first holds each injection that is at a limit there, and guesses how well the equations are
     conditioned. The second measures that. The third lets those injections move inward.
     """
     series = _series(grid, dispatch)
-    model, cost = Model(grid, series), objective(grid, dispatch)
+    with np.errstate(all="ignore"):
+        model, cost = Model(grid, series), objective(grid, dispatch)
     enough = cost + _CLOSE * max(abs(cost), grid.scales.least_cost)
     found, reasons = [], []
     for holds, sigma in ((True, _SIGMA), (True, None), (False, None)):
         try:
             with np.errstate(all="ignore"):
                 point = _inside(model, _start(model, dispatch, series, holds), sigma)
-            found.append(Proved(_with_room(upper_bound(grid, point)), point))
+            found.append(Upper(_with_room(upper_bound(grid, point)), point))
         except Rejected as reason:
             reasons.append(reason)
-        if found and found[-1].upper_bound <= enough:
+        except RuntimeError:  # from a factorisation
+            reasons.append(Rejected(_DEPENDENT))
+        if found and found[-1].bound <= enough:
             break
     if not found:
         raise reasons[-1]
-    return min(found, key=lambda proved: proved.upper_bound)
+    return min(found, key=lambda proved: proved.bound)
 
 
 def _with_room(bound: float) -> float:
@@ -59,14 +57,17 @@ def _with_room(bound: float) -> float:
 def _series(grid: Grid, dispatch: OperatingPoint) -> Ints:
     """Choose the stiff branches, and those whose rating binds."""
     flows = limited_quantity(grid, dispatch.v, dispatch.through) * grid.base_mva
-    chosen = (grid.coupling > 1 / _SERIES) | (flows > 0.999 * grid.ends.rate)
+    chosen = (np.abs(grid.ends.y_across.mid) > 1 / _SERIES) | (flows > 0.999 * grid.ends.rate)
+    chosen[grid.ties.ends] = True
     return np.flatnonzero(chosen.reshape(2, -1).any(axis=0))
 
 
 def _currents(grid: Grid, dispatch: OperatingPoint) -> Complexes:
     table, rows, v = grid.as_solved().branches, grid.branch_rows, dispatch.v
     ratio = table.tap[rows] * np.exp(1j * np.radians(table.shift[rows]))
-    currents: Complexes = (v[grid.from_bus] / ratio - v[grid.to_bus]) / (table.r + 1j * table.x)[rows]
+    currents: Complexes = (v[grid.from_bus] / ratio - v[grid.to_bus]) / (table.r + 1j * table.x)[
+        rows
+    ]
     currents[grid.ties.branch] = grid.ties.currents(v, dispatch.through)
     return currents
 
@@ -83,7 +84,7 @@ def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) ->
     is_alone = ~np.isin(units.balance % grid.buses, grid.ends.near)
     point = Point(
         v=dispatch.v,
-        degrees=np.round(np.degrees(dispatch.va)),
+        degrees=np.round(dispatch.va * (180 / np.pi)),
         series=series,
         i=_currents(grid, dispatch)[series],
         u=u,
@@ -97,7 +98,10 @@ def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) ->
 def _in_doubt(model: Model, w: Ball) -> Bools:
     """Which injections are in a form of held entries alone that is not shown to hold."""
     is_held = ~model.forms.move(w.rad)
-    forms, (lower, upper) = model.forms[is_held], (x[: len(is_held)][is_held] for x in (model.lower, model.upper))
+    forms, (lower, upper) = (
+        model.forms[is_held],
+        (x[: len(is_held)][is_held] for x in (model.lower, model.upper)),
+    )
     found = forms.ranges(w)
     return np.isin(model.u, forms[(found.low < lower) | (found.high > upper)].first)
 
@@ -109,7 +113,7 @@ def _inside(model: Model, start: Point, sigma: float | None) -> Point:
     rows = np.flatnonzero(solved)
     sigma = sigma or _least_singular_value(linear, rows) / 2
     if not sigma > _LEAST_SIGMA:
-        raise Rejected("its equations depend on one another, or nearly so")
+        raise Rejected(_DEPENDENT)
     rounding = model.forms[solved].values(Ball.of(w.mid)).rad / linear.lengths[rows]
     radius = max(1.5 * float(np.linalg.norm(rounding)) / sigma, 1e-13)
     margins = 2.2 * model.quantities(Ball(w.mid, radius * w.rad), start.degrees, solved).rad

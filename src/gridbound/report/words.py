@@ -22,12 +22,14 @@ TABLES = {"branch": "Branches", "bus": "Voltages", "gen": "Generators", "dcline"
 _CUT_SHORT = ("interrupted", "time_limit", "iteration_limit", "memory_limit")
 
 
-def amount(value: float, digits: int = 7, down: bool = False) -> str:
-    """Round to significant digits, with thousands apart. A lower bound is rounded `down`."""
+def amount(value: float, digits: int = 7, down: bool = False, up: bool = False) -> str:
+    """Round to significant digits, with thousands apart. A bound is rounded `down` or `up`."""
     if not math.isfinite(value) or value == 0:
         return f"{value:g}"
     places = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9)
-    shown = math.floor(value * 10**places) / 10**places if down else value
+    shown = (
+        (math.ceil if up else math.floor)(value * 10**places) / 10**places if down or up else value
+    )
     return f"{shown:,.{places}f}"
 
 
@@ -102,12 +104,21 @@ def verdict(result: Answer) -> str:
     return f"The dispatch is feasible, and proved to be within {gap} of the best."
 
 
+def enclosure(distance: float, gap: float | None) -> str:
+    """What a certificate's point proves, beyond its bound."""
+    near = f"That one lies within {1.05 * distance:.1e} per unit of the certificate's point."
+    return near if gap is None else f"{near} The proved gap is {percent(gap)}."
+
+
 def figures(result: Answer) -> list[tuple[str, str]]:
     """The numbers that matter, with their labels."""
     rows = []
     if result.upper_bound is not None:
         name = "Losses" if result.problem.objective == "loss" else "Cost"
         rows.append((name, f"{amount(result.upper_bound)} {unit(result)}"))
+    if result.proved_upper_bound is not None:
+        proved = amount(result.proved_upper_bound, up=True)
+        rows.append(("Proved upper bound", f"{proved} {unit(result)}"))
     if result.lower_bound is not None:
         rows.append(("Lower bound", f"{amount(result.lower_bound, down=True)} {unit(result)}"))
     if result.gap is not None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from gridbound.network.scales import relative_gap
+
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
@@ -28,10 +30,3 @@ class Goal:
 def effort_for(asked: str | None, is_named: bool, wants_dispatch: bool) -> str | None:
     """A relaxation or a method that the user names is solved as it is, unless an effort is too."""
     return asked or (None if is_named else "standard" if wants_dispatch else "quick")
-
-
-def relative_gap(lower: float, upper: float, least_cost: float) -> float | None:
-    """A share of next to nothing says nothing, so a cost counts as at least `least_cost`."""
-    if (size := max(abs(upper), least_cost)) == 0:
-        return 0.0 if lower >= 0 else None
-    return (upper - lower) / size

@@ -34,6 +34,7 @@ class Job:
         try:
             wants_dispatch = not self.bound_only
             result = answer(self.network, self.options, wants_dispatch, Outputs(), None, self.tree)
+            result = result._proved if self.keeps_certificate else result
             files, notes = self._files(result)
             files |= spool.packed(result, self.spooled)
         except GridboundError as error:

@@ -24,7 +24,8 @@ class Forms:
     @staticmethod
     def of(count: int, *terms: Terms) -> "Forms":
         """One number stands for all rows. Terms that are exactly zero are left out."""
-        spread = [np.broadcast_arrays(*t[:3], *vars(Ball.of(t[3])).values()) for t in terms]
+        balls = [(term[:3], Ball.of(term[3])) for term in terms]
+        spread = [np.broadcast_arrays(*places, c.mid, c.rad) for places, c in balls]
         row, first, second, mid, rad = map(np.concatenate, zip(*spread, strict=True))
         k = (mid != 0) | (rad != 0)
         return Forms(count, row[k], first[k], second[k], Ball(mid[k] + 0j, rad[k]))

@@ -30,7 +30,7 @@ class _Block:
 
 
 class Model:
-    """The quantities are `forms`, the injections, the squared share of each rating that is used, and
+    """The quantities are `forms`, the injections, each rated end's excess in squares, and
     the angle between each of `pairs`. `lower` and `upper` are their limits, rounded inward."""
 
     def __init__(self, grid: Grid, series: Ints) -> None:
@@ -46,12 +46,12 @@ class Model:
             _Block("voltage across a branch", self._drops()),
             _Block("fixed angle", equal_angles),
             self._voltages(),
-            self._links(),
+            self._rows(),
         ]
         self.forms, self.rated = Forms.stack(*(b.forms for b in blocks)), self._ratings()
         limits = [(b.name, b.forms.count, b.lower, b.upper) for b in blocks]
-        limits += [("generator limit", len(units), units.lower, units.upper)]
-        limits += [("branch rating", self.rated.count // 2, -np.inf, 1.0)]
+        limits += [("limit on an injection", len(units), units.lower, units.upper)]
+        limits += [("branch rating", self.rated.count // 3, -np.inf, 0.0)]
         limits += [("angle limit", self.pairs.shape[1], low, high)]
         self.names = [(name, size) for name, size, *_ in limits]
         self.lower = np.concatenate([np.broadcast_to(x, size) for _, size, x, _ in limits])
@@ -60,18 +60,19 @@ class Model:
     def is_equation(self, radii: Floats) -> Bools:
         """Which forms must be zero, and can be made so by what moves."""
         is_zero = (self.lower == 0) & (self.upper == 0)
-        return is_zero[: self.forms.count] & self.forms.move(radii)
+        return np.asarray(is_zero[: self.forms.count] & self.forms.move(radii))
 
     def quantities(self, w: Ball, degrees: Floats, is_equation: Bools) -> Ball:
         """Enclose every quantity at any w in the balls that solves the equations."""
         others = self.forms[~is_equation].ranges(w)
         values = Ball.of(np.zeros(self.forms.count))
         values.mid[~is_equation], values.rad[~is_equation] = others.mid, others.rad
-        half = self.rated.count // 2
-        shares = self.rated.values(w).abs_squared()
+        squares, k = self.rated.values(w).abs_squared(), np.arange(self.rated.count).reshape(3, -1)
         angles = Ball.join(np.zeros(1), _arguments(w[self.v], degrees))
         between = angles[self.pairs[0]] - angles[self.pairs[1]]
-        return Ball.join(values, w[self.u].real, shares[:half] + shares[half:], between)
+        return Ball.join(
+            values, w[self.u].real, squares[k[0]] + squares[k[1]] - squares[k[2]], between
+        )
 
     def _currents(self) -> tuple[Ints, Ints, Ball, Ball]:
         """The current into each end is own w[near] + across w[other]. A series current I adds
@@ -79,12 +80,22 @@ class Model:
         grid, count = self.grid, len(self.grid.branch_rows)
         sites = Sites(grid.branch_rows, (grid.from_bus, grid.to_bus))
         ends = Ends.of(self._branches, sites, np.isin(np.arange(count), self._series))
-        both, other, across = np.r_[self._series, self._series + count], self.v[ends.far], ends.y_across
+        both, other, across = (
+            np.r_[self._series, self._series + count],
+            self.v[ends.far],
+            ends.y_across,
+        )
         through = Ball.join(self._ratio.conj(), -np.ones(len(self.i)))
-        other[both], across.mid[both], across.rad[both] = np.tile(self.i, 2), through.mid, through.rad
+        other[both], across.mid[both], across.rad[both] = (
+            np.tile(self.i, 2),
+            through.mid,
+            through.rad,
+        )
         return self.v[ends.near], other, ends.y_self, across
 
-    def _flows(self, row: Ints, end: Ints, factor: Ball | complex, is_power: bool = True) -> list[Terms]:
+    def _flows(
+        self, row: Ints, end: Ints, factor: Ball | complex, is_power: bool = True
+    ) -> list[Terms]:
         """Re(factor I conj(v)) at these ends: P for a factor of 1, and Q for j. Or Re(factor I)."""
         near = self._near[end]
         second = near if is_power else 0
@@ -95,7 +106,11 @@ class Model:
 
     def _balance(self) -> Forms:
         grid, n, base, units = self.grid, self.grid.buses, self.grid.base_mva, self.grid.injections
-        terms: list[Terms] = [(np.arange(2 * n), 0, 0, grid.demand), (units.balance, self.u, 0, -1)]
+        feeds = units.balance < 2 * n
+        terms: list[Terms] = [
+            (np.arange(2 * n), 0, 0, grid.demand),
+            (units.balance[feeds], self.u[feeds], 0, -1),
+        ]
         for start, factor in ((0, base), (n, 1j * base)):
             terms += self._flows(start + grid.ends.near, np.arange(len(self._near)), factor)
             terms += [(start + np.arange(n), self.v, self.v, grid.shunt * factor)]
@@ -108,7 +123,14 @@ class Model:
         z, tap, count = table.r[rows] + 1j * table.x[rows], table.tap[rows], len(rows)
         order = np.argsort(np.abs(z), kind="stable")
         order = order[((np.abs(z) < STIFF) & (table.shift[rows] == 0))[order]]
-        loops = dict(laws(zip(*(x.tolist() for x in (order, start[order], end[order], tap[order])), strict=True)))
+        loops = dict(
+            laws(
+                zip(
+                    *(x.tolist() for x in (order, start[order], end[order], tap[order])),
+                    strict=True,
+                )
+            )
+        )
         k = np.setdiff1d(np.arange(count), list(loops))
         closing, member = np.array([(c, m) for c in loops for m in loops[c]], int).reshape(-1, 2).T
         weights = enclosed([x for law in loops.values() for x in law.values()])
@@ -123,25 +145,34 @@ class Model:
         return Forms.of(2 * count, *real, *imaginary)
 
     def _voltages(self) -> _Block:
-        grid, k = self.grid, np.arange(self.grid.buses)
-        low, high = (Ball.of(x) * x for x in (grid.vmin, np.minimum(grid.vmax, 1e100)))
+        vmin, vmax, k = self.grid.vmin, np.minimum(self.grid.vmax, 1e100), np.arange(len(self.v))
+        low, high = Ball.of(vmin) * vmin, Ball.of(vmax) * vmax
         terms: list[Terms] = [(k, self.v, self.v, 1.0)]
-        return _ranged("voltage limit", terms, low, high, grid.vmin == grid.vmax)
+        return _ranged("voltage limit", terms, low, high, vmin == vmax)
 
-    def _links(self) -> _Block:
-        links = self.grid.injections.links
-        k = np.arange(len(links.first))
-        terms: list[Terms] = [(k, self.u[links.first], 0, links.slope), (k, self.u[links.second], 0, links.sign)]
-        return _ranged("link", terms, Ball.of(np.full(len(k), -np.inf)), links.limit, links.is_equality)
+    def _rows(self) -> _Block:
+        rows, base = self.grid.rows, self.grid.base_mva
+        terms: list[Terms] = [
+            (rows.u.row, self.u[rows.u.at], 0, rows.u.value.real),
+            (rows.w.row, self.v[rows.w.at], self.v[rows.w.at], rows.w.value),
+            *self._flows(rows.flow.row, rows.flow.at, rows.flow.value * base),
+        ]
+        return _ranged("linear constraint", terms, rows.lower, rows.upper, rows.is_equality)
 
     def _ratings(self) -> Forms:
-        """Two forms for each rated end, whose squares may add up to 1."""
-        k, kind = self.grid.ends.limited, self.grid.problem.flow_limit
-        share, row = Ball.of(self.grid.base_mva) / self.grid.ends.rate[k], np.arange(len(k))
-        terms = self._flows(row, k, share, kind != "current")
+        """Three forms for each rated end, over its rating: both parts of what is limited, and the
+        rating plus its overload, which is not negative."""
+        ends, kind = self.grid.ends, self.grid.problem.flow_limit
+        k, row = ends.limited, np.arange(3 * len(ends.limited)).reshape(3, -1)
+        share, soft = Ball.of(self.grid.base_mva) / ends.rate[k], ends.overload[k] >= 0
+        terms = self._flows(row[0], k, share, kind != "current")
         if kind != "active":
-            terms += self._flows(len(k) + row, k, share * 1j, kind != "current")
-        return Forms.of(2 * len(k), *terms)
+            terms += self._flows(row[1], k, share * 1j, kind != "current")
+        terms += [(row[2], 0, 0, 1.0)]
+        terms += [
+            (row[2, soft], self.u[ends.overload[k[soft]]], 0, Ball.of(1.0) / ends.rate[k[soft]])
+        ]
+        return Forms.of(row.size, *terms)
 
     def _angles(self) -> tuple[Ints, Floats, Floats, Forms]:
         """Return pairs of entries of w, the limits on their angle in degrees, and equations.
@@ -151,7 +182,10 @@ class Model:
         """
         grid, table, rows = self.grid, self._branches, self.grid.branch_rows
         given = grid.network.buses.va[grid.bus_rows[grid.references]]
-        pairs = np.c_[self.v[np.array([grid.from_bus, grid.to_bus])], [self.v[grid.references], 0 * grid.references]]
+        pairs = np.c_[
+            self.v[np.array([grid.from_bus, grid.to_bus])],
+            [self.v[grid.references], 0 * grid.references],
+        ]
         low, high = np.r_[table.angle_min[rows], given], np.r_[table.angle_max[rows], given]
         turns, is_equal = np.r_[360 * grid.angle_turns, 0 * given], low == high
         *equal, at = np.unique(np.vstack([pairs, low])[:, is_equal], axis=1)
@@ -176,6 +210,8 @@ def _arguments(v: Ball, degrees: Floats) -> Ball:
     turned = v * rotation(-degrees)
     t = Ball(turned.mid.imag, turned.rad) / turned.real
     square = t * t
-    rest = t * (-square * (-square * (-square / 7.0 + Ball.of(1.0) / 5.0) + Ball.of(1.0) / 3.0) + 1.0)
+    rest = t * (
+        -square * (-square * (-square / 7.0 + Ball.of(1.0) / 5.0) + Ball.of(1.0) / 3.0) + 1.0
+    )
     is_near = (turned.real.low > 0) & (t.magnitude < 0.02)
     return Ball(rest.mid, np.where(is_near, up(rest.rad + 1e-16), np.inf)) * _RADIAN + degrees

@@ -26,14 +26,26 @@ class Point:
     u_radius: Floats  # and each injection, in its own unit; 0 holds it exactly
     sigma: float
 
+    def distance(self, base_mva: float) -> float:
+        """The most that any entry may move, per unit."""
+        return max(self.radius, math.nextafter(self.u_radius.max(initial=0) / base_mva, math.inf))
+
     @property
     def balls(self) -> Ball:
         radii = np.r_[0, np.full(len(self.v) + len(self.i), self.radius), self.u_radius]
         return Ball(np.r_[1, self.v, self.i, self.u], radii)
 
 
+@dataclass(frozen=True, eq=False)
+class Upper:
+    """The claim that some feasible dispatch costs at most `bound`, and its proof."""
+
+    bound: float
+    point: Point
+
+
 def upper_bound(grid: Grid, point: Point) -> float:
-    """Return a number that some exactly feasible dispatch costs no more than, or raise `Rejected`."""
+    """Return a cost that some exactly feasible dispatch does not exceed, or raise `Rejected`."""
     _check_fit(grid, point)
     with np.errstate(all="ignore"):
         model, w = Model(grid, point.series), point.balls
@@ -42,7 +54,9 @@ def upper_bound(grid: Grid, point: Point) -> float:
         broken = np.flatnonzero(~((model.lower <= found.low) & (found.high <= model.upper)))
         if len(broken):
             names, sizes = zip(*model.names, strict=True)
-            raise Rejected(f"a {np.repeat(names, sizes)[broken[0]]} may not hold near its point")
+            raise Rejected(
+                f"not every {np.repeat(names, sizes)[broken[0]]} is shown to hold near its point"
+            )
         if not Expansion.of(model.forms[is_equation], w).has_zero(point.sigma):
             raise Rejected("the equations are not shown to have a solution near its point")
         return _most_cost(grid, w[model.v], w[model.u].real)

@@ -5,7 +5,7 @@ Let entry k move by radius[k] d[k], with |d| <= 1 in the Euclidean norm. For any
     F(w + radius d) = J d + R(d)
 
 defines R. If no singular value of J is below s, and |R(d)| <= s for all those d, then
-d -> -J^+ R(d) maps the ball into itself. By Brouwer's theorem it has a fixed point, and there F = 0.
+d -> -J^+ R(d) maps the ball into itself. By Brouwer's theorem it has a fixed point, where F = 0.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from gridbound._arrays import Floats, sum_by
+from gridbound._arrays import sum_by
 from gridbound.network.ball import TINY, UNIT, Ball, up
 from gridbound.proof.upper.forms import Forms
 from gridbound.proof.verifier import Hermitian, deficit
@@ -54,7 +54,11 @@ class Expansion:
         j, count, shift = self.jacobian, self.jacobian.shape[0], sigma * sigma
         if not (self.remainder < sigma <= 1 and np.isfinite(j.data).all()):
             return False
-        gram, size, terms = (j @ j.T - shift * sp.eye_array(count)).tocoo(), abs(j), np.diff(j.indptr)
+        gram, size, terms = (
+            (j @ j.T - shift * sp.eye_array(count)).tocoo(),
+            abs(j),
+            np.diff(j.indptr),
+        )
         rounding = (terms + 2) * UNIT * (size @ size.sum(axis=0) + shift) + TINY * count * terms
         e = deficit(Hermitian(count, gram.row, gram.col, Ball.of(gram.data))) + rounding
         return bool(up(e.max() + self.remainder**2 + TINY) <= shift)
