@@ -12,9 +12,9 @@ from gridbound.api.results import Result
 from gridbound.api.solving import answer
 from gridbound.errors import OptionError
 from gridbound.formats import CaseLike, read
+from gridbound.network.scales import relative_gap
 from gridbound.records.comparison import Comparison, Row
 from gridbound.relaxations import Settings
-from gridbound.strategy.goal import relative_gap
 from gridbound.strategy.planning import route_for
 
 _USUAL = ("sdp", "band", "sparse", "soc", "sdsos", "sas-dd-sdp", "dsos")

@@ -10,6 +10,7 @@ from gridbound._files import StrPath
 from gridbound.api.results import Result, to_plain
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
+from gridbound.network.scales import relative_gap
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate
@@ -17,7 +18,6 @@ from gridbound.proof.listing import grid_for
 from gridbound.proof.tree import Rejected
 from gridbound.proof.upper.verifier import Upper, upper_bound
 from gridbound.records.answer import Status
-from gridbound.network.scales import relative_gap
 
 
 @dataclass(frozen=True, kw_only=True)

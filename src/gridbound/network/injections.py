@@ -5,7 +5,7 @@ box and a separable convex cost. So do variables that a problem adds, which need
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -65,6 +65,8 @@ class Injections:
     segments: Segments
     kind: Array  # of strings; empty for the case's own entries
     name: Array
+    # Two rows: pairs of entries of which a dispatch holds one at exactly zero.
+    exclusive: Ints = field(default_factory=lambda: np.zeros((2, 0), np.int64))
 
     def __len__(self) -> int:
         return len(self.balance)

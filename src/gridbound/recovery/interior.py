@@ -91,8 +91,6 @@ def moved_inside(
     return w
 
 
-
-
 def _values(forms: Forms, w: Complexes) -> Floats:
     return sum_by(
         forms.row, (forms.factor.mid * w[forms.first] * w[forms.second].conj()).real, forms.count

@@ -81,6 +81,8 @@ def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) ->
         u, at_limit = np.where(is_there, limit, u), at_limit | is_there
     shrinking = np.where(at_limit, grid.scales.shrinking(units.linear, grid.scales.price), 1)
     free = _U_RADIUS * grid.base_mva * shrinking * (units.lower < units.upper)
+    idle = np.choose(np.abs(u[units.exclusive]).argmin(axis=0), units.exclusive)
+    u[idle] = free[idle] = 0
     is_alone = ~np.isin(units.balance % grid.buses, grid.ends.near)
     point = Point(
         v=dispatch.v,

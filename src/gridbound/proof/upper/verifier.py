@@ -47,6 +47,8 @@ class Upper:
 def upper_bound(grid: Grid, point: Point) -> float:
     """Return a cost that some exactly feasible dispatch does not exceed, or raise `Rejected`."""
     _check_fit(grid, point)
+    if not ((point.u == 0) & (point.u_radius == 0))[grid.injections.exclusive].any(axis=0).all():
+        raise Rejected("its point uses two injections that exclude each other")
     with np.errstate(all="ignore"):
         model, w = Model(grid, point.series), point.balls
         is_equation = model.is_equation(w.rad)
