@@ -149,7 +149,10 @@ DAMAGE = {
     "text": (with_cut("bus", [0, "1", 0, 0, 0]), "numbers only"),
     "repeats": (lambda d: d["cuts"]["bus"].extend([[0, 0, 0, 0, 0]] * 5), "more than 4 cuts"),
     "unknown key": (lambda d: d.update(rows=[]), "and no more"),
-    "called version 1": (lambda d: d.update(format_version=1), "prove only"),
+    "called version 1": (
+        lambda d: d.update(format_version=1, upper_bound=None, point=None),
+        "prove only",
+    ),
 }
 
 
@@ -169,6 +172,6 @@ def test_cuts_for_a_cheaper_case_are_rejected(text):
 
 
 def test_a_named_relaxation_has_no_cuts_and_keeps_format_1(tmp_path):
-    result = gridbound.solve(CASE, relaxation="sdp", certificate=tmp_path / "proof.json")
+    result = gridbound.bound(CASE, relaxation="sdp", certificate=tmp_path / "proof.json")
     assert (result.effort, result.cuts, result.rounds) == (None, 0, 0)
     assert json.loads((tmp_path / "proof.json").read_text())["format_version"] == 1

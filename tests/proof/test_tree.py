@@ -9,6 +9,7 @@ from proof import exact
 import gridbound
 from gridbound.network import Grid, Problem
 from gridbound.proof import tree
+from gridbound.proof.certificate import Certificate
 
 CASE = "pglib_opf_case3_lmbd__api"
 
@@ -27,8 +28,17 @@ def test_a_tree_is_accepted_in_any_layout(solved, tmp_path):
     (tmp_path / "windows.json").write_text(path.read_text(), newline="\r\n")
     (tmp_path / "joined.json").write_text(path.read_text().replace(",\n", ","))
     for proof in (result, pickle.loads(pickle.dumps(result)), document, *tmp_path.iterdir(), path):
-        assert gridbound.verify(CASE, proof).lower_bound == result.lower_bound
+        verdict = gridbound.verify(CASE, proof)
+        assert verdict.lower_bound == result.lower_bound
+        assert verdict.upper_bound == result.proved_upper_bound > result.lower_bound
     assert exact.check(gridbound.read(CASE), document)
+
+
+def test_a_tree_with_a_long_point_is_still_read_by_lines(solved, tmp_path):
+    text = solved[1].read_text().replace('"v_re": [', '"v_re": [' + " " * 2**17)
+    (path := tmp_path / "long.json").write_text(text)
+    assert not isinstance(Certificate.read(path).tree, tuple)
+    assert gridbound.verify(CASE, path).upper_bound == solved[0].proved_upper_bound
 
 
 def move_threshold(document):
@@ -45,7 +55,10 @@ DAMAGE = {
     "threshold moved": (move_threshold, "prove only"),
     "claim raised": (lambda d: d.update(lower_bound=d["lower_bound"] * 1.000001), "prove only"),
     "called empty": (lambda d: d["tree"][-1].update(empty=True), "prove only"),
-    "called infeasible": (lambda d: d.update(status="infeasible", lower_bound=None), "do not"),
+    "called infeasible": (
+        lambda d: d.update(status="infeasible", lower_bound=None, upper_bound=None, point=None),
+        "do not prove",
+    ),
 }
 MALFORMED = {
     "no such row": (lambda d: d["tree"][0].update(row=99), "row 99, which this case lacks"),

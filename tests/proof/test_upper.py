@@ -111,7 +111,7 @@ def test_a_range_a_turn_away_binds_as_it_does_here(tmp_path):
     )
     assert here["upper_bound"] == pytest.approx(away["upper_bound"], rel=1e-8)
     tighter = triangle().change("branches", 3, angle_min=358, angle_max=360.9999)
-    assert "angle limit" in gridbound.verify(tighter, away).message
+    assert "angle limit" in gridbound.verify(tighter, away | {"lower_bound": 0}).message
 
 
 def test_a_bus_on_its_own_is_held_exactly(tmp_path):
@@ -142,6 +142,7 @@ DAMAGE = {
     "half a branch": (lambda d: d["point"].update(series=[0.5]), "whole numbers"),
     "no point": (lambda d: d.pop("point"), "needs a 'point'"),
     "no claim": (lambda d: d.pop("upper_bound"), "numbers only"),
+    "infeasible": (lambda d: d.update(status="infeasible", lower_bound=None), "go together"),
     "format 1": (lambda d: d.update(format_version=1), "needs format 2"),
 }
 

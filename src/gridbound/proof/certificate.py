@@ -13,7 +13,7 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from gridbound._arrays import Floats
-from gridbound._files import DOCUMENT_BYTES, LINE_BYTES, StrPath, parse_json, read_bytes, read_lines
+from gridbound._files import DOCUMENT_BYTES, StrPath, parse_json, read_bytes, read_lines
 from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
 from gridbound.network.constraints import Constraint, Term
@@ -36,7 +36,7 @@ FORMAT_VERSION = 2
 _HEAD = {"format", "format_version", "case", "problem", "status", "lower_bound"}
 _POINT = ("radius", "sigma", "v_re", "v_im", "degrees", "series", "i_re", "i_im", "u", "u_radius")
 _MOST_CUTS_A_PLACE = 4
-_OPENING, _MOST_HEAD = ', "tree": [', LINE_BYTES
+_OPENING, _MOST_HEAD = ', "tree": [', 2**16
 _FIRST_NODE = re.compile(rb'{"split":[^{}]*},\r?\n')
 
 
@@ -104,8 +104,10 @@ class Certificate:
             )
         claim, body = _claim(document), {k: v for k, v in document.items() if k not in _HEAD}
         upper = _upper(body.pop("upper_bound", None), body.pop("point", None))
-        if upper and (version == 1 or claim == math.inf):
-            raise Rejected("an upper bound needs format 2, and no claim of infeasibility")
+        if upper and version == 1:
+            raise Rejected("an upper bound needs format 2")
+        if upper and claim == math.inf:
+            raise Rejected("an upper bound and a claim of infeasibility do not go together")
         if version == 1:
             body = {"multipliers": body.get("multipliers"), "cuts": {k: [] for k in CUT_WIDTHS}}
         if body.keys() == {"multipliers", "cuts"}:
@@ -129,7 +131,10 @@ def _head_of_tree(path: StrPath) -> Any:
     """Return the document without its nodes, if the file starts as `text` writes a tree."""
     try:
         with Path(path).open("rb") if Path(path).is_file() else io.BytesIO() as file:
-            first, second = file.readline(_MOST_HEAD), file.readline(1000)
+            first = file.readline(_MOST_HEAD)
+            if b', "point": {' in first and not first.endswith(b"\n"):
+                first += file.readline(DOCUMENT_BYTES - len(first))
+            second = file.readline(1000)
     except OSError:
         return None
     is_head = first.startswith(b"{") and first.rstrip(b"\r\n").endswith(_OPENING.encode())
