@@ -132,7 +132,7 @@ def _head_of_tree(path: StrPath) -> Any:
     try:
         with Path(path).open("rb") if Path(path).is_file() else io.BytesIO() as file:
             first = file.readline(_MOST_HEAD)
-            if b', "point": {' in first and not first.endswith(b"\n"):
+            if FORMAT.encode() in first and not first.endswith(b"\n"):
                 first += file.readline(DOCUMENT_BYTES - len(first))
             second = file.readline(1000)
     except OSError:
