@@ -63,7 +63,7 @@ def test_stored_results_of_every_format_version_load_whole(path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
         ({"status": "great"}, "'status'"),
         ({"seconds": {}}, "'read' is missing"),
     ],

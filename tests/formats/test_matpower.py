@@ -171,7 +171,7 @@ def test_a_fault_in_a_table_names_its_line(tmp_path, old, new, place, cause):
 @pytest.mark.parametrize(
     ("edit", "place", "cause"),
     [
-        ("mpc.A = [1 0];", f"line {EDIT_LINE}:", "user-defined constraints"),
+        ("mpc.N = [1 0];", f"line {EDIT_LINE}:", "user-defined costs"),
         ("mpc.storage = [1 0];", f"line {EDIT_LINE}:", "storage units"),
         ("mpc.bus = mpc.bus(:, 1:9);", f"line {EDIT_LINE}:", "bus has 9 columns"),
         ("mpc.gen = 'none';", f"line {EDIT_LINE}:", "not text"),
@@ -226,7 +226,7 @@ def test_angle_limits_survive_a_missing_version(clean):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"A": scipy.sparse.eye_array(2)}, "user-defined constraints"),
+        ({"N": scipy.sparse.eye_array(2)}, "user-defined costs"),
         ({"userfcn": {"formulation": [{"fcn": print}]}}, "callback"),
         ({"gen": [[1, 2], [3]]}, "rows of different lengths"),
         ({"branch": np.ones((3, 13)) * 1j}, "complex numbers"),

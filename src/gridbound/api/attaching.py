@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gridbound._arrays import sum_by
 from gridbound.errors import CaseError
 from gridbound.network import Grid, Network
 from gridbound.network.origin import ResultTables
@@ -54,13 +55,16 @@ def _dispatch_misfits(operation: Operation, base_mva: float) -> Iterator[str]:
     shunts = np.nansum((operation.given("bus", "gs") * bus["vm"] ** 2)[operation.distinct("bus")])
     lost = np.sum(branch["pf"] + branch["pt"]) + np.sum(dcline["pf"] - dcline["pt"]) + shunts
     served, load = gen["pg"].sum() - lost, bus["pd"][bus["in_service"]].sum()
+    load -= np.nansum(bus.get("shed", 0))
     if abs(served - load) > _SLACK * base_mva + 1e-6 * base_mva * len(bus["id"]):
         yield f"its load is {load:,.6g} MW, and the dispatch serves {served:,.6g} MW"
     for name, flow in (("gen", "pg"), ("branch", "pf")):
         for k in np.flatnonzero(~operation.tables[name]["in_service"]).tolist():
             if operation.tables[name][flow][k] != 0:
                 yield f"{operation.element(name, k)} is off, and the dispatch uses it"
-    slacks = {("branch", "rating"): 1 - branch["loading"]}
+    slacks = {
+        ("branch", "rating"): 1 + branch.get("overload", 0) / branch["rating"] - branch["loading"]
+    }
     for kind, column in _HELD.items():
         name, scale = ("bus", 1.0) if column == "vm" else ("gen", base_mva)
         table = operation.tables[name]
@@ -85,5 +89,8 @@ def _in_network_rows(result: Answer, operation: Operation, network: Network) -> 
             if values.dtype.kind == "f":
                 columns[column] = np.full(len(given), np.nan)
                 columns[column][operation.rows[name]] = values
+        if "shed" in columns:  # buses that are fused have a share each
+            shares = np.nan_to_num(getattr(result, name)["shed"])
+            columns["shed"] = sum_by(operation.rows[name], shares, len(given))
         tables[name] = columns | {key: getattr(given, key) for key in KEYS[name]}
     return tables

@@ -1,14 +1,16 @@
 """Why a grid is infeasible, in the user's terms."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 import numpy as np
 
 from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.network import Grid
+from gridbound.network.constraints import KIND, Constraint
 from gridbound.network.origin import TABLES, Assumption
-from gridbound.proof.verifier import Multipliers, linear_costs
+from gridbound.proof.verifier import Multipliers, linear_costs, lower_bound
 from gridbound.records.answer import Infeasibility, Limit
 from gridbound.records.table import Table
 
@@ -44,6 +46,7 @@ class _Family:
     relief: Floats
     size: Floats
     names: Array | None = None  # if they are not elements of the case
+    units: Sequence[str] = ()  # if each has its own
 
     @property
     def weight(self) -> Floats:
@@ -60,15 +63,15 @@ def explain(grid: Grid, m: Multipliers, mismatch: Floats | None) -> Infeasibilit
     heaviest = [
         (f, k) for weight, f, k in ranked[:_MOST_LIMITS] if weight > _NEGLIGIBLE * ranked[0][0]
     ]
-    cause, summary = (
-        _unsupplied_island(grid, m) or _short_of_capacity(grid, m) or _weightiest(families)
-    )
+    shortage = _unsupplied_island(grid, m) or _short_of_capacity(grid, m)
+    cause, summary = shortage or _weightiest(families)
     return Infeasibility(
         cause=cause,
         summary=" ".join([summary, *_assumptions(grid, m, families)]),
         mismatch_mva=None if mismatch is None else float(np.abs(mismatch).sum()),
         buses=_buses(grid, np.zeros(2 * grid.buses) if mismatch is None else mismatch),
         limits=tuple(_limit(grid, f, int(k), mismatch is not None) for f, k in heaviest),
+        advice=_way_out(grid, m, mismatch, is_short=shortage is not None),
     )
 
 
@@ -171,12 +174,25 @@ def _named_families(grid: Grid, m: Multipliers, pull: Floats, size: Floats) -> I
     for kind in dict.fromkeys(rows.kind[rows.name != ""]):
         k = np.flatnonzero((rows.kind == kind) & (rows.name != ""))
         relief, places = np.abs(m.row[k]), np.arange(len(k))
-        yield _Family(kind, "constraints", "", places, limit[k], relief, reach[k], rows.name[k])
+        family = _Family(kind, "constraints", "", places, limit[k], relief, reach[k], rows.name[k])
+        yield _as_written(family, grid.constraints) if kind == KIND else family
     limit = np.where(pull < 0, units.lower, units.upper)
     for kind in dict.fromkeys(units.kind[units.name != ""]):
         k = np.flatnonzero((units.kind == kind) & (units.name != ""))
         relief, places = np.abs(pull[k]), np.arange(len(k))
         yield _Family(kind, kind, "", places, limit[k], relief, size[k], units.name[k])
+
+
+def _as_written(family: _Family, constraints: Sequence[Constraint]) -> _Family:
+    """Give users' constraints their units. The row of a limit on |v| holds |v|^2."""
+    given = list(islice(cycle(constraints), len(family.rows)))
+    is_magnitude = np.array([x.is_magnitude for x in given]) & np.isfinite(family.value)
+    root = np.where(is_magnitude, np.sqrt(np.abs(family.value)), 1).clip(1e-9)
+    slope = np.where(is_magnitude, 2 * root, 1)
+    value, units = family.value / root, [x.unit for x in given]
+    return replace(
+        family, value=value, relief=family.relief * slope, size=family.size / slope, units=units
+    )
 
 
 def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
@@ -187,7 +203,7 @@ def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
         table=family.table,
         row=row + 1,
         value=float(family.value[k]),
-        unit=family.unit,
+        unit=family.units[k] if family.units else family.unit,
         relief=float(family.relief[k]) if with_relief else None,
     )
 
@@ -231,10 +247,38 @@ def _short_of_capacity(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
     )
 
 
+def _naming(family: _Family) -> str:
+    assert family.names is not None
+    order = np.argsort(-family.weight, kind="stable")
+    names = list(map(repr, family.names[order[family.weight[order] >= 0.1 * family.weight.max()]]))
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return f"the constraint{'s' * (len(names) > 1)} {', '.join(names[:3])}{more}"
+
+
+def _way_out(grid: Grid, m: Multipliers, mismatch: Floats | None, is_short: bool) -> str | None:
+    """Name the soft limits that would undo this proof. With any other, it would still stand."""
+    if mismatch is None:
+        margin = max(lower_bound(grid.without_costs(), m), 0)
+    else:
+        margin = float(np.abs(mismatch).sum())
+    priced = (m.balance * grid.demand).reshape(2, -1).sum(axis=0)
+    gains = {}
+    if grid.problem.shed_load is None:
+        gains["--shed-load PRICE"] = np.maximum(priced, 0)[grid.load.real > 0].sum()
+    if grid.problem.overload is None and not is_short:
+        rate = grid.ends.rate[grid.ends.limited]
+        room = 3 * (rate / grid.base_mva) ** 2 if grid.problem.flow_limit == "current" else rate
+        gains["--overload PRICE"] = np.abs(m.flow) @ room
+    flags = " or ".join(flag for flag, gain in gains.items() if gain > margin)
+    flags = flags or (" with ".join(gains) if sum(gains.values()) > margin else "")
+    return f"To see what it would cost to get by, try {flags}." if flags else None
+
+
 def _weightiest(families: list[_Family]) -> tuple[str, str]:
     totals: dict[tuple[str, str], float] = {}
     for family in families:
         cause = _CAUSES.get(family.kind, (family.kind, f"{family.kind} limits"))
+        cause = (KIND, _naming(family)) if family.kind == KIND else cause
         totals[cause] = totals.get(cause, 0) + family.weight.sum()
     order = sorted(totals, key=lambda cause: -totals[cause])
     if totals[order[0]] == 0:

@@ -15,7 +15,7 @@ from gridbound.errors import CaseError, FileError
 from gridbound.formats.matpower.costs import check_switched_on
 from gridbound.network import FlowLimit, Origin, editing, validate
 from gridbound.network.columns import SCHEMAS, flatten, unknown
-from gridbound.network.editing import EDITED
+from gridbound.network.editing import EDITED, Edited
 
 _TABLE_OF = {"bus": "buses", "gen": "generators", "branch": "branches", "dcl": "dc_lines"}
 
@@ -79,6 +79,8 @@ class Network(network.Network):
         frames = {name: pandas.DataFrame(editing.shown(self, name), copy=True) for name in SCHEMAS}
         for frame in frames.values():
             frame.attrs.update(base_mva=self.base_mva, flow_limit=self.flow_limit)
+            if self.constraints:
+                frame.attrs["constraints"] = self.constraints, self.generators.bus.tolist()
         return frames
 
     @classmethod
@@ -117,6 +119,7 @@ class Network(network.Network):
                 first = np.isin(tables["buses"].id, tables["generators"].bus[:1])
                 tables["buses"] = replace(tables["buses"], is_reference=first)
             made = cls(name=str(name), base_mva=float(base), flow_limit=limit, **tables)
+            made = _with_constraints(made, settings.get("constraints"))
             return replace(made, origin=_Call(made.name))._checked("from_tables")
 
     def save(self, path: StrPath) -> None:
@@ -125,6 +128,19 @@ class Network(network.Network):
             raise FileError(f"{path}: a network can be saved as .m; for tables, see to_pandas()")
         notes = [note for note in self.conventions if note == EDITED]
         formats.write_solved_case(path, self, None, None, notes)
+
+
+def _with_constraints(made: Edited, kept: Any) -> Edited:
+    """A case's own constraints name generators by row, so those must have stayed in place."""
+    if kept is None:
+        return made
+    constraints, buses = kept
+    if made.generators.bus[: len(buses)].tolist() != buses:
+        raise ValueError(
+            "the case has constraints (A, l and u) on rows of generators that have moved; switch "
+            "units off in place, or delete attrs['constraints'] of each frame"
+        )
+    return replace(made, constraints=constraints)
 
 
 def _columns(source: Any) -> Mapping[Any, Any]:

@@ -14,6 +14,7 @@ from gridbound._files import StrPath, check_writable, read_json, write_text
 from gridbound.errors import FileError
 from gridbound.formats import CaseLike, read, spreadsheets
 from gridbound.network.problem import Problem, additions, stated
+from gridbound.network.soft import after_shedding
 from gridbound.proof.certificate import Certificate
 from gridbound.records.answer import Answer
 from gridbound.records.table import Table, plain
@@ -65,7 +66,8 @@ class Result(Answer):
 
     def to_pandas(self) -> dict[str, Any]:
         """Return the tables that the result has, as data frames by name."""
-        tables = {name: getattr(self, name) for name in ("bus", "gen", "branch", "dcline")}
+        names = "bus", "gen", "branch", "dcline", "constraints"
+        tables = {name: getattr(self, name) for name in names}
         return {name: table.to_pandas() for name, table in tables.items() if table is not None}
 
     def save(self, path: StrPath) -> None:
@@ -133,9 +135,14 @@ def _save_case(result: Result, path: StrPath) -> None:
         f"Status {result.status}; proved lower bound {result.lower_bound!r}.",
         *result.conventions,
     ]
-    write_solved_case(
-        path, result._evidence.grid.as_solved(), result._evidence.tables, result.upper_bound, notes
-    )
+    network, tables = result._evidence.grid.as_solved(), result._evidence.tables
+    if "shed" in tables["bus"]:
+        network = after_shedding(network, tables["bus"]["shed"])
+        notes.append("Pd and Qd are what is left after shedding.")
+    if constraints := result.problem.constraints:
+        notes.append("This file does not hold the constraints that were given as options:")
+        notes += [f"  {x.name}: {x.formula(None)}" for x in constraints]
+    write_solved_case(path, network, tables, result.upper_bound, notes)
 
 
 def _save_report(result: Result, path: StrPath) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import Any
 
@@ -69,6 +69,20 @@ def _opened(certificate: StrPath | Mapping[str, Any] | Result) -> Certificate:
     return Certificate.read(certificate)
 
 
+def _subject(network: Network, problem: Problem) -> str:
+    """Name the case, and each option that makes the claim about another problem."""
+    plain, parts = Problem(problem.objective, network.flow_limit), []
+    for option in fields(Problem):
+        value, flag = getattr(problem, option.name), option.name.replace("_", "-")
+        if value == getattr(plain, option.name):
+            continue
+        if isinstance(value, tuple):
+            parts.append(f"--{flag} ({len(value):,})")
+        else:
+            parts.append(f"--no-{flag}" if value is False else f"--{flag} {value}")
+    return f"{network.name} with {' and '.join(parts)}" if parts else network.name
+
+
 def _accept(network: Network, certificate: Certificate) -> Verdict:
     problem, claim = certificate.problem, certificate.lower_bound
     if problem.objective == "cost" and network.generators.cost_p is None:
@@ -78,7 +92,7 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
     if claim == math.inf:
         if proved != math.inf:
             raise Rejected("its multipliers do not prove this case infeasible")
-        message = f"{network.name} has no feasible dispatch"
+        message = f"{_subject(network, problem)} has no feasible dispatch"
         return Verdict(
             valid=True, status="infeasible", lower_bound=None, problem=problem, message=message
         )
@@ -91,7 +105,7 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
         if problem.objective == "loss"
         else f"costs at least {claim!r} $/h"
     )
-    message = f"every feasible dispatch of {network.name} {amount}"
+    message = f"every feasible dispatch of {_subject(network, problem)} {amount}"
     verdict = Verdict(
         valid=True, status="bound_only", lower_bound=claim, problem=problem, message=message
     )

@@ -73,11 +73,12 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check a certificate against a case, without any solver. Exits with 1 if it is rejected."""
+    from gridbound.report.problems import problem_lines
+
     verdict = gridbound.verify(case, certificate)
     if json:
         say_json(verdict.to_dict())
     elif verdict.valid:
-        settings = ", ".join(f"{name} {value}" for name, value in to_plain(verdict.problem).items())
         say(f"Accepted: {verdict.message}.")
         if verdict.distance is not None:
             from gridbound.report.words import enclosure
@@ -85,7 +86,8 @@ def verify(
             say(enclosure(verdict.distance, verdict.gap))
         elif verdict.status == "bound_only":
             say("It holds no point, so it proves no upper bound.")
-        say(f"The problem: {settings}.")
+        assert verdict.problem is not None
+        say("\n".join(problem_lines(verdict.problem)))
     if not verdict.valid:
         complain(verdict.message)
         sys.exit(1)

@@ -18,6 +18,7 @@ QUANTITIES = {
     "pdc": "dcline",
     **dict.fromkeys(("vm", SQUARE), "bus"),
 }
+_UNITS = {"p": "MW", "q": "MVAr", "vm": "pu", SQUARE: "pu^2"}
 _MOST_SHOWN = 12  # terms
 
 
@@ -44,8 +45,11 @@ class Constraint:
             raise ValueError(f"a quantity must be one of {', '.join(QUANTITIES)}")
         if self.is_magnitude and [term.coefficient for term in self.terms] != [1]:
             raise ValueError("vm must stand alone, with a coefficient of 1")
-        if self.lower is None and self.upper is None:
+        limits = [x for x in (self.lower, self.upper) if x is not None]
+        if not limits:
             raise ValueError("a constraint needs a limit")
+        if not all(abs(x) < (1e100 if self.is_magnitude else np.inf) for x in limits):
+            raise ValueError("a limit must be finite, and for vm below 1e100")
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
             raise ValueError(
                 f"the lower limit ({self.lower:g}) is above the upper ({self.upper:g})"
@@ -59,7 +63,7 @@ class Constraint:
     @property
     def unit(self) -> str:
         """Empty if its terms have several."""
-        units = {{"p": "MW", "q": "MVAr", "v": "pu"}[term.quantity[0]] for term in self.terms}
+        units = {_UNITS.get(term.quantity) or _UNITS[term.quantity[0]] for term in self.terms}
         return units.pop() if len(units) == 1 else ""
 
     def formula(self, most_terms: int | None = _MOST_SHOWN) -> str:

@@ -370,6 +370,15 @@ def _conventions(grid: Grid, chosen_references: Ints) -> tuple[str, ...]:
             f"The problem was changed: {raised} branch resistances were raised to "
             f"{problem.min_resistance:g} per unit."
         )
+    if problem.constraints:
+        notes.append(
+            f"The problem was changed: constraints were added ({len(problem.constraints)})."
+        )
+    price = "MW per {}" if problem.objective == "loss" else "$/{}h"
+    if problem.shed_load is not None:
+        notes.append(f"Load may be shed, at {problem.shed_load:g} {price.format('MW')}.")
+    if problem.overload is not None:
+        notes.append(f"Ratings may be exceeded, at {problem.overload:g} {price.format('MVA')}.")
     if lines := network.dc_lines.in_service.sum():
         notes.append(f"DC lines are {'modelled' if problem.dc_lines else 'ignored'} ({lines}).")
     if off := len(network.buses) - grid.buses:

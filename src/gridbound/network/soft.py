@@ -1,12 +1,15 @@
 """Soft limits: load that may be shed and ratings that may be exceeded, each at a price."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from gridbound._arrays import Complexes, Ints
+from gridbound._arrays import Complexes, Floats, Ints
 from gridbound.network.ball import Ball
 from gridbound.network.ends import Ends
 from gridbound.network.injections import Variables
 from gridbound.network.rows import Rows, Terms
+from gridbound.network.tables import Network
 
 _ROOM = 1 / 16  # of Qd, on each side of the reactive power shed, so that only P's limits bind
 
@@ -26,6 +29,14 @@ def shedding(load: Complexes, price: float, first: int) -> tuple[list[Variables]
         Variables("reactive shed", buses[k], "q", low, high),
     ]
     return variables, Rows.of("shed", len(k), 0.0, 0.0, u=terms, in_mw=True)
+
+
+def after_shedding(network: Network, shed: Floats) -> Network:
+    """`shed` is in MW, for each row of the buses."""
+    buses, k = network.buses, np.flatnonzero(shed > 0)
+    left = np.ones(len(buses))
+    left[k] -= np.minimum(shed[k] / buses.pd[k], 1)
+    return replace(network, buses=replace(buses, pd=buses.pd * left, qd=buses.qd * left))
 
 
 def overloads(ends: Ends, price: float, first: int) -> tuple[Variables, Ints]:

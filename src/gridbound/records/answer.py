@@ -75,6 +75,7 @@ class Infeasibility:
     mismatch_mva: float | None
     buses: Table
     limits: tuple[Limit, ...]
+    advice: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,7 @@ class Answer:
     gen: Table | None = None
     branch: Table | None = None
     dcline: Table | None = None
+    constraints: Table | None = None
     infeasibility: Infeasibility | None = None
     effort: str | None = None
     cuts: int = 0

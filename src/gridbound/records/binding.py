@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridbound.network.constraints import KIND
 from gridbound.records.answer import Limit
 from gridbound.records.operation import Operation
 from gridbound.records.table import Table
@@ -29,7 +30,7 @@ _KINDS = (
 
 def step(unit: str) -> float:
     """The easing by which limits in different units are compared."""
-    return 0.01 if unit == "pu" else 1
+    return 0.01 if unit.startswith("pu") else 1
 
 
 def binding_limits(operation: Operation) -> list[Limit]:
@@ -38,7 +39,8 @@ def binding_limits(operation: Operation) -> list[Limit]:
     if np.isnan(prices).all():
         return []
     least = _LEAST_SAVING * max(float(np.nanmedian(np.abs(prices))), 1e-3)
-    return sorted(_priced(operation, least), key=lambda x: -(x.relief or 0) * step(x.unit))
+    found = [*_priced(operation, least), *_constraints(operation.constraints, least)]
+    return sorted(found, key=lambda x: -(x.relief or 0) * step(x.unit))
 
 
 def _priced(operation: Operation, least: float) -> Iterator[Limit]:
@@ -59,6 +61,22 @@ def _priced(operation: Operation, least: float) -> Iterator[Limit]:
                 value=float(values[k]),
                 unit=unit,
                 relief=float(relief[k]),
+            )
+
+
+def _constraints(table: Table | None, least: float) -> Iterator[Limit]:
+    for k, price in enumerate(table["price"].tolist() if table else ()):
+        assert table is not None
+        value, unit = float(table["upper" if price > 0 else "lower"][k]), str(table["unit"][k])
+        if abs(price) * step(unit) > least and np.isfinite(value):
+            yield Limit(
+                kind=KIND,
+                element=str(table["name"][k]),
+                table="constraints",
+                row=k + 1,
+                value=value,
+                unit=unit,
+                relief=abs(price),
             )
 
 

@@ -41,6 +41,7 @@ class Operation:
     network: Network | None
     tables: Mapping[str, Table]
     rows: Mapping[str, Ints]  # the network's row for each row of a table
+    constraints: Table | None = None
 
     @classmethod
     def of(cls, result: Answer) -> Self | None:
@@ -51,7 +52,8 @@ class Operation:
         counts = {name: len(given[name][KEYS[name][0]]) for name in TABLES}
         rows = network_rows(network) if network else {k: np.arange(n) for k, n in counts.items()}
         bare = cls(network, given, rows)
-        return cls(network, {name: bare._joined(name) for name in TABLES}, rows)
+        joined = {name: bare._joined(name) for name in TABLES}
+        return cls(network, joined, rows, result.constraints)
 
     def element(self, table: str, k: int) -> str:
         """Name a row of a table, with its buses."""

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gridbound._arrays import Array, Ints
+from gridbound._arrays import Array, Ints, sum_by
 from gridbound.records.answer import Answer, Infeasibility, Limit
 from gridbound.records.operation import AT_LIMIT, NOUNS, Operation
+from gridbound.records.table import Table
 from gridbound.report import words
 from gridbound.report.terminal import Listing
 
@@ -30,11 +31,24 @@ def totals(result: Answer, operation: Operation) -> list[tuple[str, str]]:
         load, load_q = bus["pd"][on].sum() + taken, bus["qd"][on].sum() - gen["qg"][is_load].sum()
         drawn = operation.given("bus", "gs_load") * bus["vm"] ** 2  # by constant admittances
         load += np.nansum(drawn[operation.distinct("bus")])
+        if "shed" in bus:
+            shed = np.nan_to_num(bus["shed"])
+            shed_q = sum_by(operation.rows["bus"], shed, len(pd := operation.network.buses.pd))
+            shed_q *= operation.network.buses.qd / np.where(pd > 0, pd, 1)
+            load, load_q = load - shed.sum(), load_q - shed_q.sum()
         flexible = f" ({words.fixed(taken, places)} MW dispatchable)" if taken > 0 else ""
-        rows.append(("Load", power(load, load_q) + flexible))
+        rows.append(("Load served" if "shed" in bus else "Load", power(load, load_q) + flexible))
         if result.problem.objective != "loss":
             share = f" ({(made - load) / made:.1%} of generation)" if made > 0 else ""
             rows.append(("Losses", f"{words.fixed(made - load, places)} MW{share}"))
+    for title, table, column, unit, nouns in (
+        ("Load shed", bus, "shed", "MW at", ("bus", "buses")),
+        ("Overloads", branch, "overload", "MVA on", ("branch", "branches")),
+    ):
+        if column in table:
+            total, count = np.nansum(table[column]), int(np.sum(table[column] > 0))
+            text = f"{words.fixed(total, places)} {unit} {words.counted(count, *nouns)}"
+            rows.append((title, text if count else "none"))
     rows.append(("Voltages", _span(bus["vm"], bus["id"], 3, "pu")))
     if np.isfinite(prices := bus["price_p"]).any():
         unit = words.price_unit(result)
@@ -44,6 +58,7 @@ def totals(result: Answer, operation: Operation) -> list[tuple[str, str]]:
         text = f"up to {np.nanmax(loading):.1%}, on {branch['name'][np.nanargmax(loading)]}"
         if full:
             text = words.counted(full, "branch at its rating", "branches at their rating")
+            text += " or above" if np.any(branch.get("overload", 0)) else ""
             text += f", and {near - full:,} more above 90%" if near > full else ""
         rows.append(("Loading", text))
     return rows
@@ -142,6 +157,50 @@ def dc_lines(_: Answer, operation: Operation, rows: Ints) -> Listing:
     return _listing([*columns, *((t, lines[name], power) for name, t in titles.items())], rows)
 
 
+def additions(result: Answer, operation: Operation, most: int) -> list[tuple[str, Listing, int]]:
+    """List the constraints, what was shed and what is overloaded, the weightiest first if there
+    are more than `most`. Each comes with its title and its number of rows."""
+    bus, branch = operation.tables["bus"], operation.tables["branch"]
+    power, found = _power_places(operation), []
+    if table := operation.constraints:
+        rows = np.arange(count := len(table["name"]))
+        rows = np.argsort(-np.abs(table["price"]), kind="stable")[:most] if count > most else rows
+        found.append(
+            (
+                f"Constraints (price in {words.unit(result)} saved by raising the limit by 1)",
+                _constraints(table, rows),
+                count,
+            )
+        )
+    if (shed := bus.get("shed")) is not None:
+        columns = [_named(operation, "bus", "Bus"), ("Shed MW", shed, power)]
+        columns += [("Load MW", bus["pd"], power)]
+        found.append(_largest("Load shed", columns, shed, most))
+    if (over := branch.get("overload")) is not None:
+        columns = [_named(operation, "branch", "Branch")]
+        columns += [("From", branch["from_bus"], None), ("To", branch["to_bus"], None)]
+        columns += [("Overload", over, power), ("Rating", branch["rating"], power)]
+        found.append(_largest("Overloads (MVA)", columns, over, most))
+    return [part for part in found if part[2]]
+
+
+def _largest(
+    title: str, columns: list[_Column], sizes: Array, most: int
+) -> tuple[str, Listing, int]:
+    count = int(np.sum(sizes > 0))
+    return title, _listing(columns, np.argsort(-sizes, kind="stable")[: min(count, most)]), count
+
+
+def _constraints(table: Table, rows: Ints) -> Listing:
+    def cells(k: int) -> list[str]:
+        numbers = [float(table[name][k]) for name in ("value", "lower", "upper", "price")]
+        shown = [words.brief(round(x, 5)) if math.isfinite(x) else "-" for x in numbers]
+        return [str(table["name"][k]), *shown[:3], str(table["unit"][k]), shown[3]]
+
+    titles = "Name", "Value", "Min", "Max", "Unit", "Price"
+    return Listing(titles, [cells(k) for k in rows.tolist()], [1, 2, 3, 5])
+
+
 def running(operation: Operation, table: str, largest_first: str | None = None) -> Ints:
     """Return the rows in service, in the case's order or by the size of a column."""
     columns = operation.tables[table]
@@ -157,7 +216,9 @@ def limits(found: Sequence[Limit], saved: str) -> Listing:
         (
             limit.element,
             words.LIMITS.get(limit.kind, limit.kind),
-            f"{words.brief(limit.value)} {limit.unit}" if math.isfinite(limit.value) else "-",
+            f"{words.brief(limit.value)} {limit.unit}".strip()
+            if math.isfinite(limit.value)
+            else "-",
             words.relief(limit.relief, limit.unit, saved),
         )
         for limit in found

@@ -12,7 +12,8 @@ from gridbound.records.operation import TABLES, Operation
 from gridbound.records.table import Table
 from gridbound.report import listings, words
 
-DISPATCH_TABLES = (*TABLES, "limits")
+DISPATCH_TABLES = (*TABLES, "limits", "constraints")
+OPTIONAL_TABLES = ("dcline", "constraints")  # written only if they have rows
 
 
 def tables(result: Answer) -> dict[str, Table]:
@@ -22,6 +23,7 @@ def tables(result: Answer) -> dict[str, Table]:
     if (operation := Operation.of(result)) is None:
         return {}
     found = {**operation.tables, "limits": limit_table(binding_limits(operation))}
+    found |= {"constraints": result.constraints} if result.constraints else {}
     return {k: table for k, table in found.items() if k != "dcline" or len(table["row"])}
 
 
@@ -33,7 +35,10 @@ def workbook(result: Answer) -> dict[str, Table | dict[str, Array]]:
     rows += [("unit", words.unit(result)), ("mismatch_mva", why and why.mismatch_mva)]
     totals = listings.totals(result, operation) if operation else []
     rows += [(name.lower(), text) for name, text in totals]
-    rows += [("advice", result.advice), *(("warning", text) for text in result.warnings)]
+    rows += [
+        ("advice", why.advice if why else result.advice),
+        *(("warning", text) for text in result.warnings),
+    ]
     rows += [("convention", text) for text in result.conventions]
     return {"summary": pairs(rows), **tables(result)}
 

@@ -10,6 +10,7 @@ from gridbound.report.terminal import Listing, fit, tabulate
 
 _SMALL = 100  # elements in service, up to which a grid is shown whole
 _MOST_UNITS, _MOST_BUSES = 8, 10
+_MOST_ADDED = 20  # constraints, buses that shed, and overloads
 _MOST_LIMITS = 3  # for each table of a large grid, and for a gap
 
 
@@ -63,6 +64,9 @@ def _dispatch(result: Answer, operation: Operation) -> list[str]:
             ("DC lines", "dcline", listings.dc_lines),
         ):
             lines += _part(title, listing(result, operation, on[name]))
+    for title, part, total in listings.additions(result, operation, _MOST_ADDED):
+        lines += _part(title, part)
+        lines += [f"  and {total - _MOST_ADDED:,} more"] if total > _MOST_ADDED else []
     found = binding_limits(operation)
     shown = found if is_small else _dearest(found)
     count = f"{len(shown)} of {len(found):,}; " if len(shown) < len(found) else ""
@@ -89,4 +93,5 @@ def _explanation(why: Infeasibility) -> list[str]:
     if (more := len(why.buses["id"]) - _MOST_BUSES) > 0:
         lines.append(f"  and {more:,} more buses; --save NAME.xlsx or --json lists them")
     title = "The limits that weigh most, and the mismatch that easing them saves"
-    return lines + _part(title, listings.limits(why.limits, "MVA"))
+    lines += _part(title, listings.limits(why.limits, "MVA"))
+    return lines + (["", why.advice] if why.advice else [])

@@ -17,8 +17,10 @@ LIMITS = {
     "qmin": "Qmin",
     "qmax": "Qmax",
     "capability": "capability curve (at 0 MW)",
+    "constraint": "constraint",
 }
 TABLES = {"branch": "Branches", "bus": "Voltages", "gen": "Generators", "dcline": "DC lines"}
+TABLES |= {"constraints": "Constraints"}
 _CUT_SHORT = ("interrupted", "time_limit", "iteration_limit", "memory_limit")
 
 
@@ -69,7 +71,7 @@ def relief(slope: float | None, eased: str, saved: str) -> str:
     if slope is None or math.isnan(slope):
         return "-"
     each = eased.removesuffix("s") if (size := step(eased)) == 1 else f"{size:g} {eased}"
-    return f"{amount(slope * size, 3)} {saved} per {each}"
+    return f"{amount(slope * size, 3)} {saved} per {each or 'unit'}"
 
 
 def unit(result: Answer) -> str:

@@ -16,7 +16,7 @@ from gridbound._files import StrPath, check_writable, read_bytes, replacing
 from gridbound.errors import FileError
 from gridbound.formats import spreadsheets
 from gridbound.records.study import Study
-from gridbound.report.sheets import DISPATCH_TABLES
+from gridbound.report.sheets import DISPATCH_TABLES, OPTIONAL_TABLES
 from gridbound.studies import spool
 from gridbound.studies.items import Item
 from gridbound.studies.journal import Entry, Journal
@@ -104,7 +104,9 @@ class Store:
                     yield k, table
 
         for name, path in self._long.items():
-            _write_long(path, rows, parts(spool.DISPATCH, name), even_if_empty=name != "dcline")
+            _write_long(
+                path, rows, parts(spool.DISPATCH, name), even_if_empty=name not in OPTIONAL_TABLES
+            )
         limits = parts(spool.LIMITS, "limits") if spool.LIMITS in self.spooled else ()
         study = Study.of(rows, objective, limits)
         for path in self._saved:

@@ -85,6 +85,27 @@ def _repmat(value: Value, *counts: Value) -> Matrix:
     return Matrix(np.tile(data, (down, across)))
 
 
+def _sparse(*given: Value) -> Matrix:
+    """The result is a full matrix. Entries at one place add up."""
+    if len(given) == 1:
+        return matrix(numbers(given[0]).copy())
+    if len(given) == 2:
+        return _filled(0.0, *given)
+    if len(given) not in (3, 5, 6):
+        raise MatlabError(f"sparse with {len(given)} arguments is not supported")
+    parts = [numbers(value).ravel("F") for value in given[:3]]
+    if len({len(part) for part in parts} - {1}) > 1:
+        raise MatlabError("sparse needs as many rows and columns as values")
+    *places, values = np.broadcast_arrays(*parts)
+    at = np.array(places)
+    shape = _sizes(given[3:5] or (matrix(at.max(axis=1, initial=0)),))
+    if not ((at >= 1) & (at == np.floor(at)) & (shape >= at.T).T).all():
+        raise MatlabError("sparse needs whole rows and columns from 1, within its size")
+    data = np.zeros(shape)
+    np.add.at(data, tuple(at.astype(np.int64) - 1), values)
+    return matrix(data)
+
+
 def _axis(dimension: Value) -> int:
     if scalar(dimension) not in (1, 2):
         raise MatlabError("the dimension must be 1 or 2")
@@ -197,7 +218,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(_reduced, function) for name, function in _REDUCED.items()},
     **{name: partial(_filled, value) for name, value in _FILLED.items()},
     "eps": lambda: matrix(np.finfo(np.float64).eps),
+    **dict.fromkeys(("eye", "speye"), lambda *sizes: matrix(np.eye(*_sizes(sizes)))),
     "find": _find,
+    "full": lambda value: _sparse(value),
     "isempty": lambda value: matrix(0 in shape_of(value)),
     "isfield": lambda value, name: matrix(isinstance(value, dict) and _text(name) in value),
     "ismember": lambda value, among: matrix(np.isin(numbers(value), numbers(among))),
@@ -209,6 +232,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "repmat": _repmat,
     "rmfield": _rmfield,
     "size": _size,
+    "sparse": _sparse,
     "strcmp": _strcmp,
     "struct": _struct,
 }

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from gridbound.formats.matlab.values import Matrix, Opaque, Value
+from gridbound.formats.matlab.values import Matrix, Opaque, Value, matrix
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029]")
@@ -49,6 +49,12 @@ def assignment(target: str, value: Value, columns: Sequence[str] = ()) -> Iterat
         yield f"{target} = {opening}"
         yield from (f"\t{row};" for row in _rows(value, "\t"))
         yield f"{closing};"
+
+
+def sparse_assignment(target: str, value: Matrix) -> str:
+    rows, columns = value.data.nonzero()
+    parts = rows + 1, columns + 1, value.data[rows, columns], *value.data.shape
+    return f"{target} = sparse({', '.join(_literal(matrix(part)) for part in parts)});"
 
 
 def _rows(value: Matrix, separator: str) -> Iterator[str]:

@@ -18,6 +18,8 @@ SETTINGS = "gridbound"
 # What version 1 returns, or saves, in place of a struct.
 LOOSE_VARIABLES = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
+CONSTRAINT_FIELDS = ("A", "l", "u")
+
 _LEAST_COLUMNS = {
     "bus": Bus.VMIN + 1,
     "gen": Gen.PMIN + 1,
@@ -29,7 +31,7 @@ _LEAST_COLUMNS = {
 _CALLED = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
 _WIDTHS_WITH_ANGLES = (Branch.ANGMAX + 1, len(Branch))
 _EXTENSIONS = {
-    "user-defined constraints": "A l u user_constraints",
+    "nonlinear user-defined constraints": "user_constraints",
     "user-defined costs or variables": "N Cw H fparm z0 zl zu",
     "callback functions": "userfcn",
     "storage units": "storage",
@@ -145,6 +147,8 @@ def check_fields(case: Case, notes: Notes) -> None:
     unused = []
     for name, value in case.fields.items():
         if is_empty(value) or name in _LEAST_COLUMNS or name in _DESCRIPTIVE | RUN_FIELDS:
+            continue
+        if name in CONSTRAINT_FIELDS:
             continue
         if what := _EXTENSION_OF.get(name):
             raise case.fault(

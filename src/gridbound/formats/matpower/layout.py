@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from gridbound._arrays import Bools, Complexes, Floats, sum_by
 from gridbound.errors import FileError
 from gridbound.formats.matlab.values import Struct, matrix
-from gridbound.formats.matpower.case import RUN_FIELDS, SETTINGS, Case
+from gridbound.formats.matpower.case import CONSTRAINT_FIELDS, RUN_FIELDS, SETTINGS, Case
 from gridbound.formats.matpower.columns import NO_RATING, Branch, Bus, BusType, DcLine, Gen
+from gridbound.formats.matpower.constraints import constraint_fields
 from gridbound.formats.matpower.costs import cost_table
 from gridbound.formats.matpower.rules import reactive_limits_of_loads, to_network
 from gridbound.formats.notes import Notes
@@ -54,6 +55,8 @@ def lay_out(network: Network, target: str) -> Layout:
                 table[:, column] = values
             _set_costs(layout, network, name, target)
         layout.tables[name] = table
+    if network.constraints != (as_read.constraints if as_read else ()):
+        _set_constraints(layout, network, target)
     _check_branches(network, target)
     _set_settings(layout, network, target)
     _number_from_one(layout)
@@ -215,6 +218,16 @@ def _set_costs(layout: Layout, network: Network, name: str, target: str) -> None
         _refuse(network, target, f"{name}cost", mixed, "a cost both quadratic and piecewise")
     if blocks:
         layout.others[f"{name}cost"] = matrix(cost_table(*blocks))
+
+
+def _set_constraints(layout: Layout, network: Network, target: str) -> None:
+    layout.others = {k: v for k, v in layout.others.items() if k not in CONSTRAINT_FIELDS}
+    try:
+        layout.others |= constraint_fields(network) if network.constraints else {}
+    except ValueError as name:
+        raise FileError(
+            f"{target}: cannot write: a MATPOWER case cannot express the constraint {str(name)!r}"
+        ) from None
 
 
 def _is_free(costs: Costs) -> bool:

@@ -20,7 +20,7 @@ from gridbound.formats.matlab.values import (
     check_size,
     matrix,
 )
-from gridbound.formats.matpower.case import RUN_FIELDS, Case, only_case
+from gridbound.formats.matpower.case import CONSTRAINT_FIELDS, RUN_FIELDS, Case, only_case
 from gridbound.formats.matpower.rules import to_network, with_pypower_angles
 from gridbound.formats.notes import Notes
 from gridbound.formats.text import CaseFile
@@ -77,6 +77,9 @@ def as_fields(data: Mapping[Any, Any], label: str, depth: int = 0) -> Struct:
         if name in RUN_FIELDS and depth <= 1 and "bus" in data:
             continue
         try:
+            if name in CONSTRAINT_FIELDS and hasattr(value, "nnz"):
+                check_size(value.shape[0], value.shape[-1])
+                value = value.toarray()
             fields[str(name)] = _value(value, label, depth)
         except MatlabError as error:
             raise CaseError(f"{label} ({name}): {error}") from None

@@ -9,6 +9,7 @@ from gridbound._arrays import Bools, Floats, Ints
 from gridbound.formats.matlab.values import Matrix
 from gridbound.formats.matpower.case import Case, check_fields, in_version_2
 from gridbound.formats.matpower.columns import NO_RATING, Branch, Bus, BusType, DcLine, Gen
+from gridbound.formats.matpower.constraints import read_constraints
 from gridbound.formats.matpower.costs import dc_line_costs, generator_costs
 from gridbound.formats.notes import Notes
 from gridbound.network import Branches, Buses, DcLines, FlowLimit, Generators, Network
@@ -29,6 +30,7 @@ def to_network(case: Case, name: str, notes: Notes) -> Network:
         branches=_branches(case, notes),
         dc_lines=_dc_lines(case, off, notes),
         flow_limit=cast(FlowLimit, case.setting("flow_limit", *get_args(FlowLimit))),
+        constraints=read_constraints(case, base_mva, notes),
         origin=case,
     )
     return notes.added_to(network)

@@ -136,6 +136,9 @@ def _lines(stem: str, fields: Struct, notes: Sequence[str], network: Network) ->
     yield header.rpartition(_SOURCE_COMMENTS)[2].strip() or "%   (none)"
     for name, value in fields.items():
         yield ""
+        if name == "A" and isinstance(value, Matrix):  # MATPOWER refuses a full one
+            yield writing.sparse_assignment("mpc.A", value)
+            continue
         width = value.data.shape[1] if isinstance(value, Matrix) else 0
         titles = [column.name for column in _COLUMNS.get(name, ())][:width]
         yield from writing.assignment(f"mpc.{name}", value, titles)

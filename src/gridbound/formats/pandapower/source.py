@@ -32,7 +32,15 @@ class NetSource(KeyedSource):
         shown = dict(super().present(tables))
         if "bus" in shown:
             shown["bus"] = {name: values[self.bus_rows] for name, values in shown["bus"].items()}
+            if "shed" in shown["bus"]:
+                shown["bus"] = {**shown["bus"], "shed": shown["bus"]["shed"] * self._load_shares()}
         return {name: {**table, **self.terminals.get(name, {})} for name, table in shown.items()}
+
+    def _load_shares(self) -> Floats:
+        """Return each bus's share in the load of those that it is fused with."""
+        assert self.own_buses is not None
+        load = np.maximum(self.own_buses.load.real, 0) + 1e-300
+        return np.asarray(load / np.bincount(self.bus_rows, load)[self.bus_rows])
 
 
 def element_names(net: Any, keys: Keys) -> list[str]:

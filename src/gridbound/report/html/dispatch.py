@@ -21,6 +21,10 @@ _QUANTITIES = {"apparent": "Apparent power", "current": "Current", "active": "Ac
 def sections(result: Answer, operation: Operation, atlas: maps.Atlas | None) -> list[str]:
     return [
         section("The dispatch", table(Listing((), listings.totals(result, operation)))),
+        *(
+            section(title, folded(listing, count))
+            for title, listing, count in listings.additions(result, operation, MOST_ROWS)
+        ),
         _generators(result, operation),
         _loading(result, operation, atlas),
         _dc_lines(result, operation),

@@ -55,4 +55,4 @@ def explanation(why: Infeasibility, atlas: maps.Atlas | None) -> Markup:
             tag("h3", f"Where the mismatch falls ({words.counted(count, 'bus', 'buses')})"),
             folded(listings.mismatches(why, MOST_ROWS), count),
         ]
-    return section("Why there is no dispatch", *parts)
+    return section("Why there is no dispatch", *parts, tag("p", why.advice) if why.advice else "")

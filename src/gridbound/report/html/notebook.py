@@ -26,9 +26,12 @@ def result_card(result: Answer) -> str:
         outputs = listings.generators(result, operation, units[:_MOST_ROWS])
         dearest = listings.limits(binding[:_MOST_ROWS], words.unit(result))
         parts.append(_fold(f"Generators ({len(units):,}), the largest first", table(outputs)))
+        added = listings.additions(result, operation, _MOST_ROWS)
+        parts += [_fold(title, table(listing)) for title, listing, _ in added]
         parts.append(_fold(f"Binding limits ({len(binding):,}), the dearest first", table(dearest)))
     if why := result.infeasibility:
         parts += [tag("p", why.summary), table(listings.limits(why.limits, "MVA"))]
+        parts += [tag("p", why.advice)] if why.advice else []
     parts += gap_parts(result)
     parts += [tag("p", f"Warning: {warning}") for warning in result.warnings]
     solver = table(Listing((), words.details(result))), bullets("Conventions", result.conventions)
