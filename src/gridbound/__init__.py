@@ -12,6 +12,7 @@ from gridbound.errors import CaseError, FileError, GridboundError, MissingExtraE
 
 if TYPE_CHECKING:
     from gridbound._budget import Progress
+    from gridbound.api.checking import Judgement, check
     from gridbound.api.networks import Network, read
     from gridbound.api.results import Result, load
     from gridbound.api.solving import bound, solve
@@ -24,6 +25,7 @@ __all__ = [
     "CaseError",
     "FileError",
     "GridboundError",
+    "Judgement",
     "MissingExtraError",
     "Network",
     "OptionError",
@@ -32,6 +34,7 @@ __all__ = [
     "Verdict",
     "batch",
     "bound",
+    "check",
     "load",
     "read",
     "solve",
@@ -40,6 +43,7 @@ __all__ = [
 
 _HOMES = {
     "_budget": ["Progress"],
+    "api.checking": ["Judgement", "check"],
     "api.networks": ["Network", "read"],
     "api.results": ["Result", "load"],
     "api.solving": ["bound", "solve"],

@@ -21,6 +21,10 @@ METHODS = ("auto", "chordal", "conversion", "completion", "low-rank", "clarabel"
 # The sections of --help, in order. The first, with the command's own flags, is all that most need.
 GROUPS = ("Options", "Problem", "Limits", "Relaxation", "Cliques", "Low rank")
 
+# `check` judges one stored state, to a tolerance that suits other solvers and their files.
+NOT_FOR_CHECK = ("shed_load", "overload")
+TOLERANCE = 1e-4
+
 Check = Callable[[Any], Any]
 T = TypeVar("T")
 
@@ -288,6 +292,10 @@ class Options:
             except ValueError as error:
                 raise OptionError(f"--{name.replace('_', '-')} {error}, not {value!r}") from None
         return cls(**checked)
+
+    @property
+    def names_a_method(self) -> bool:
+        return self.relaxation is not None or self.method != "auto"
 
     def problem(self, network: Network) -> Problem:
         limit, constraints = self.flow_limit or network.flow_limit, self.on(network).constraints

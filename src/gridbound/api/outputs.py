@@ -31,6 +31,10 @@ class Outputs:
     def wants_certificate(self) -> bool:
         return self._certificate is not None
 
+    @property
+    def wants_files(self) -> bool:
+        return bool(self._save)
+
     def check(self, case: Any) -> None:
         """Refuse to write over the case, or one output over another."""
         taken = (

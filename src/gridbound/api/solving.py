@@ -73,8 +73,7 @@ def answer(
     if scheduler is not None:
         _check_scheduler(scheduler, options)
     log = Log(replace(budget_for(options, progress), scheduler=scheduler))
-    is_named = options.relaxation is not None or options.method != "auto"
-    effort = effort_for(options.effort, is_named, wants_dispatch)
+    effort = effort_for(options.effort, options.names_a_method, wants_dispatch)
     with log.timing("total"):
         with log.timing("read"):
             network = read(case)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import click
 
 import gridbound
-from gridbound.api.options import Options
+from gridbound.api.options import NOT_FOR_CHECK, TOLERANCE, Options
 from gridbound.api.results import to_plain
 from gridbound.cli import batch, tools
 from gridbound.cli.flags import Case, Json, Verbose, with_options
@@ -93,6 +93,34 @@ def verify(
         sys.exit(1)
 
 
+@with_options("tolerance", *NOT_FOR_CHECK)
+def check(
+    case: Case,
+    tolerance: Annotated[
+        float, Flag("X", "How far the point may miss each constraint, in per unit or radians.")
+    ] = TOLERANCE,
+    save: Annotated[
+        list[str] | None, Flag("FILE", "Write the nearby feasible dispatch, as solve would.")
+    ] = None,
+    json: Json = False,
+    verbose: Verbose = False,
+    **options: Any,
+) -> None:
+    """Judge the operating point that is stored in a case. Exits with 1 if it is not feasible."""
+    from gridbound.api.checking import judge
+    from gridbound.api.outputs import Outputs
+    from gridbound.report.judging import judgement
+    from gridbound.report.progress import showing
+
+    outputs = Outputs(save)
+    with showing(verbose) as progress:
+        found = judge(case, options | {"tolerance": tolerance}, outputs, progress)
+    say_json(found.to_dict()) if json else say(judgement(found, verbose))
+    for failure in outputs.failures:
+        complain(failure)
+    sys.exit(1 if not found.feasible else 2 if outputs.failures else 0)
+
+
 @with_options("effort", "tolerance", "gap", "starts", "max_iterations")
 def info(case: Case, json: Json = False, **options: Any) -> None:
     """Show what was read, the conventions applied, the cliques, and predicted time and memory."""
@@ -103,5 +131,5 @@ def info(case: Case, json: Json = False, **options: Any) -> None:
     say_json(to_plain(found)) if json else say(overview(found))
 
 
-for _command in (verify, info, tools.compare, tools.export, batch.batch):
+for _command in (verify, check, info, tools.compare, tools.export, batch.batch):
     app.add(_command)

@@ -15,6 +15,7 @@ from gridbound.formats.matpower.costs import read_costs
 from gridbound.formats.notes import Notes
 from gridbound.formats.sources import KeyedSource, Keys, titled
 from gridbound.network import Branches, Buses, Costs, DcLines, Generators, Network
+from gridbound.network.origin import ResultTables
 
 _TABLES = ("bus", "load", "shunt", "gen", "branch", "dcline")
 _COORDINATES = (("lon", "lat"), ("longitude", "latitude"), ("xcoord_1", "ycoord_1"))
@@ -53,6 +54,11 @@ class _Table:
                 raise self.fault(row, f"{key} {found}")
             values[row] = value
         return values
+
+    def results(self, key: str) -> Floats:
+        """They are no input, so what is amiss there is only NaN."""
+        given = (element.get(key) for element in self.elements)
+        return np.array([value if _is_number(value) else np.nan for value in given], np.float64)
 
     def ids(self, key: str) -> Ints:
         return self.source.integers(self.name, self.numbers(key), key)
@@ -94,10 +100,27 @@ def from_powermodels(data: Mapping[Any, Any], label: str, name: str) -> Network:
         branches=_branches(tables["branch"], notes),
         dc_lines=_dc_lines(tables["dcline"]),
         origin=replace(
-            source, names=_names(keyed, buses.id), coordinates=_coordinates(tables["bus"])
+            source,
+            names=_names(keyed, buses.id),
+            coordinates=_coordinates(tables["bus"]),
+            point=_point(tables),
         ),
     )
     return notes.added_to(network)
+
+
+def _point(tables: Mapping[str, _Table]) -> ResultTables:
+    """A DC line's powers are those drawn at its ends."""
+    mva, degrees = tables["bus"].mva, tables["bus"].degrees
+    factors = {
+        "bus": {"vm": 1, "va": degrees},
+        "gen": {"pg": mva, "qg": mva},
+        "dcline": {"pf": mva, "pt": -mva, "qf": -mva, "qt": -mva},
+    }
+    return {
+        name: {key: tables[name].results(key) * factor for key, factor in columns.items()}
+        for name, columns in factors.items()
+    }
 
 
 def _names(keyed: Mapping[str, Mapping[int, Any]], ids: Ints) -> dict[str, list[str]]:

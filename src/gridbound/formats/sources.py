@@ -61,6 +61,10 @@ class KeyedSource(Source):
 
     keys: Mapping[str, Keys] = field(default_factory=dict)
     names: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    point: ResultTables | None = None
+
+    def stored(self) -> ResultTables | None:
+        return self.point
 
     def name(self, table: str, row: int) -> str | None:
         if row < len(names := self.names.get(table, ())):

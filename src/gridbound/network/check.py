@@ -74,18 +74,23 @@ def worst_violation(grid: Grid, point: OperatingPoint) -> Violation:
     with np.errstate(all="ignore"):
         found = [
             Violation(name, float(np.where(np.isnan(excess), np.inf, excess).max(initial=0)))
-            for name, excess in _excesses(grid, point)
+            for name, excess in excesses(grid, point)
         ]
     return max(found, key=lambda violation: violation.amount)
 
 
-def _excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]:
-    v, u, base, units = point.v, point.u, grid.base_mva, grid.injections
-    drawn = sum_by(grid.ends.near, branch_flows(grid, v, point.through), grid.buses)
+def mismatches(grid: Grid, point: OperatingPoint) -> Floats:
+    """Return the power that each balance equation lacks, in per unit."""
+    drawn = sum_by(grid.ends.near, branch_flows(grid, point.v, point.through), grid.buses)
     drawn += grid.shunt.mid.conj() * point.vm**2
-    supplied = (units.supplied(u, grid.buses) - grid.demand) / base
-    doubt = _rounding(grid, point)
-    missing = np.abs(np.concatenate([drawn.real, drawn.imag]) - supplied)
+    supplied = (grid.injections.supplied(point.u, grid.buses) - grid.demand) / grid.base_mva
+    return np.asarray(np.concatenate([drawn.real, drawn.imag]) - supplied)
+
+
+def excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]:
+    """Yield each kind of constraint, with how far the point misses each one of that kind."""
+    v, u, base, units = point.v, point.u, grid.base_mva, grid.injections
+    doubt, missing = _rounding(grid, point), np.abs(mismatches(grid, point))
     yield "power balance", missing + np.tile(sum_by(grid.ends.near, doubt, grid.buses), 2)
     yield "voltage limit", np.maximum(grid.vmin - point.vm, point.vm - grid.vmax)
     yield "generator limit", np.maximum(units.lower - u, u - units.upper) / base

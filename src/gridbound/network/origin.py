@@ -63,6 +63,10 @@ class Origin:
         """Say whether a table's rows are still the source's; a caller may add or remove some."""
         return True
 
+    def stored(self) -> ResultTables | None:
+        """The operating point in the source, if any, in the rows and columns of a result."""
+        return None
+
     def present(self, tables: ResultTables) -> ResultTables:
         """Turn result tables in the network's rows into tables in the source's own rows."""
         return tables

@@ -41,7 +41,7 @@ def _point(grid: Grid, squares: Floats, products: Complexes, injections: Floats)
     units = grid.injections
     return OperatingPoint(
         vm=np.clip(np.sqrt(np.maximum(squares, 0)), grid.vmin, grid.vmax),
-        va=_fit_angles(grid, products),
+        va=fit_angles(grid, products),
         u=np.clip(injections, units.lower, units.upper),
         through=np.zeros(len(grid.ties), np.complex128),
     )
@@ -53,7 +53,7 @@ def branch_angles(grid: Grid, products: Complexes) -> Floats:
     return np.asarray(shift + np.angle(products * np.exp(-1j * shift)))
 
 
-def _fit_angles(grid: Grid, products: Complexes) -> Floats:
+def fit_angles(grid: Grid, products: Complexes) -> Floats:
     """Fit the angle differences by least squares, weighted by admittance."""
     count, differences = len(grid.branch_rows), branch_angles(grid, products)
     incidence = sp.csc_array(

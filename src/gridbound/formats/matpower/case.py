@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gridbound.formats.matlab.values import Matrix, Value, kind
 from gridbound.formats.matpower.columns import Branch, Bus, Cost, DcLine, Gen
 from gridbound.formats.notes import Notes
 from gridbound.formats.sources import Source, titled
+from gridbound.network.origin import ResultTables
 
 # The struct in which a saved case records what MATPOWER keeps in its options, or not at all.
 SETTINGS = "gridbound"
@@ -80,6 +82,18 @@ class Case(Source):
 
     def has_rows(self, table: str, count: int) -> bool:
         return count == len(self.table(table))
+
+    def stored(self) -> ResultTables:
+        def columns(table: str, names: type[IntEnum], wanted: str) -> dict[str, Floats]:
+            data, places = self.table(table), {x: names[x.upper()] for x in wanted.split()}
+            return {name: data[:, k] for name, k in places.items() if k < data.shape[1]}
+
+        return {
+            "bus": columns("bus", Bus, "vm va"),
+            "gen": columns("gen", Gen, "pg qg"),
+            "branch": columns("branch", Branch, "pf qf pt qt"),
+            "dcline": columns("dcline", DcLine, "pf pt qf qt"),
+        }
 
     def has_angle_limits(self) -> bool:
         """In version 1, results stand in their columns."""

@@ -23,6 +23,7 @@ from gridbound.formats.pandapower.library import (
     numbers,
     quietly,
 )
+from gridbound.formats.pandapower.results import stored_point
 from gridbound.formats.pandapower.source import INSIDE, NetSource, coordinates, element_names
 from gridbound.formats.sources import Keys
 from gridbound.network import Branches, Buses, Network
@@ -102,8 +103,10 @@ def from_pandapower(net: Any, label: str = "pandapower net", name: str | None = 
             flow_limit="current",
             origin=source,
         )
+        in_xward = np.flatnonzero(source.keys["branch"].element == "xward")
+        point = stored_point(net, network, source.bus_rows, in_xward)
     buses = _settle_islands(network, nodes.fused_groups, notes)
-    return notes.added_to(replace(network, buses=buses))
+    return notes.added_to(replace(network, buses=buses, origin=replace(source, point=point)))
 
 
 def _note_what_is_fixed(net: Any, nodes: _Nodes, filled: list[str], notes: Notes) -> None:

@@ -7,6 +7,7 @@ rebuilds tables and plain values only, so no name in a file is ever looked up.
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridbound.formats.pandapower.library import flags, module, quietly
 
 _SETTINGS = ("name", "version", "format_version", "sn_mva", "sn_kva", "f_hz")
 _NOT_NEEDED = re.compile(r"_.*|res_.*|line_geodata|group|measurement|output_writer|protection")
+_RESULTS = re.compile("res_(bus|ext_grid|gen|sgen|load|storage|xward|dcline)")
 _PLAIN_TYPES = re.compile(r"bool|boolean|(u?int|U?Int|[fF]loat)(8|16|32|64)")
 
 
@@ -23,7 +25,8 @@ def rebuild_net(data: Mapping[str, Any], label: str) -> Any:
     with quietly(label):
         net = module("pandapower").create_empty_network()
         content = data["_object"]
-        for name, value in (json.loads(content) if isinstance(content, str) else content).items():
+        content = json.loads(content) if isinstance(content, str) else content
+        for name, value in content.items():
             if name in _SETTINGS:
                 net[name] = value["_object"] if isinstance(value, dict) else value
             elif _is_table(value) and not _NOT_NEEDED.fullmatch(name):
@@ -33,6 +36,9 @@ def rebuild_net(data: Mapping[str, Any], label: str) -> Any:
         module("pandapower.convert_format").convert_format(net, drop_invalid_geodata=True)
         net.update(aside, controller=controllers)
         _rebuild_capability_curves(net)
+        for name in filter(_RESULTS.fullmatch, content):
+            with suppress(Exception):  # results are no input; `check` says if it lacks them
+                net[name] = _table(content[name])
     return net
 
 

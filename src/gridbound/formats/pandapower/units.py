@@ -14,7 +14,7 @@ from gridbound.network import Costs, DcLines, Generators
 
 _UNIT_TABLES = ("ext_grid", "gen", "sgen", "load", "storage", "xward")
 _WHEN_CONTROLLABLE = ("sgen", "load", "storage")
-_CONSUMERS = ("load", "storage")  # their tables count power drawn
+CONSUMERS = ("load", "storage")  # their tables count power drawn
 _NO_LIMIT = 1e9
 _POLYNOMIAL = {
     "p": ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"),
@@ -49,7 +49,7 @@ def generators(
         "A power limit that is missing, or 1e9 and more, is no limit ({} units).",
     )
     notes.convention(
-        on & np.isin(keys.element, _CONSUMERS),
+        on & np.isin(keys.element, CONSUMERS),
         "Controllable loads and storage units ({}) are generators of negative power.",
     )
     cost_p, cost_q = (_costs(net, keys, power, label) for power in "pq")
@@ -97,7 +97,7 @@ def _limits(net: Any, model: Model, name: str) -> Floats:
     """Return the rows pmin, pmax, qmin and qmax, of power injected."""
     table = net[name]
     p, q = _range(table, "p_mw"), _range(table, "q_mvar")
-    if name in _CONSUMERS:
+    if name in CONSUMERS:
         p, q = -p[::-1], -q[::-1]
     if name == "gen":
         p = np.where(flags(table, "controllable"), p, numbers(table, "p_mw"))
@@ -163,7 +163,7 @@ def _costs(net: Any, keys: Keys, power: str, label: str) -> Costs:
     rows = np.r_[polynomial_rows, piecewise_rows]
     for row in np.flatnonzero(np.bincount(rows[rows >= 0]) > 1):
         raise CaseError(f"{label} ({keys.element[row]} {keys.index[row]}): it has several costs")
-    sign, found = np.where(np.isin(keys.element, _CONSUMERS), -1.0, 1.0), polynomial_rows >= 0
+    sign, found = np.where(np.isin(keys.element, CONSUMERS), -1.0, 1.0), polynomial_rows >= 0
     terms = np.zeros((3, len(sign)))
     terms[:, polynomial_rows[found]] = [
         numbers(net.poly_cost, c)[found] for c in _POLYNOMIAL[power]
@@ -197,7 +197,7 @@ def _note_costs(net: Any, keys: Keys, notes: Notes) -> None:
     )
     even = [numbers(poly, column, 0) for terms in _POLYNOMIAL.values() for column in terms[::2]]
     bent = np.array([len(segments) > 1 for segments in pwl.points], bool)
-    drawing = [t.et.isin([*_CONSUMERS, "dcline"]).to_numpy() for t in (poly, pwl)]
+    drawing = [t.et.isin([*CONSUMERS, "dcline"]).to_numpy() for t in (poly, pwl)]
     notes.warn(
         np.r_[drawing[0] & np.any(even, axis=0), drawing[1] & bent],
         "Costs of loads, storage or DC lines ({}) count as written; runopp negates their quadratic "

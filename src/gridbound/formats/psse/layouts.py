@@ -48,9 +48,9 @@ _LAYOUTS: Mapping[str, Mapping[int, str]] = {
     "LOAD": {29: _LOAD, 34: f"{_LOAD} - - - DGENP=0 DGENQ=0 DGENM=0"},
     "FIXED SHUNT": {31: "I ID STATUS=1 GL=0 BL=0"},
     "GENERATOR": {
-        29: f"I ID - - QT=9999 QB=-9999 - - {_MACHINE}",
-        31: f"I ID - - QT=9999 QB=-9999 - - {_MACHINE} {_OWNERS} WMOD=0",
-        35: f"I ID - - QT=9999 QB=-9999 - - - {_MACHINE} - {_OWNERS} WMOD=0",
+        29: f"I ID PG=0 QG=0 QT=9999 QB=-9999 - - {_MACHINE}",
+        31: f"I ID PG=0 QG=0 QT=9999 QB=-9999 - - {_MACHINE} {_OWNERS} WMOD=0",
+        35: f"I ID PG=0 QG=0 QT=9999 QB=-9999 - - - {_MACHINE} - {_OWNERS} WMOD=0",
     },
     "BRANCH": {
         29: "I J CKT R=0 X B=0 RATE=0 - - GI=0 BI=0 GJ=0 BJ=0 ST=1",

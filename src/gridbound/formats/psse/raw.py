@@ -1,6 +1,7 @@
 """A RAW file as a `Network`. It has no costs, and its controls stay at their stored settings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from gridbound.formats.notes import Notes
 from gridbound.formats.psse import branches, converters
 from gridbound.formats.psse.branches import Pi
 from gridbound.formats.psse.outline import Outline, not_modelled
-from gridbound.formats.psse.records import Record, blanks, numbers
+from gridbound.formats.psse.records import Record, blanks, numbers, results
 from gridbound.formats.psse.transformers import transformers
 from gridbound.formats.sources import KeyedSource, Keys, titled
 from gridbound.formats.text import CaseFile
-from gridbound.network import Buses, Costs, Generators, Network
+from gridbound.network import Buses, Costs, DcLines, Generators, Network
+from gridbound.network.origin import ResultTables
 
 # Section -> the field that is 0 when the device is off.
 _NOT_MODELLED = {
@@ -45,9 +47,24 @@ def read_raw(file: CaseFile) -> Network:
         generators=_generators(outline, notes),
         branches=branches.as_table(rows),
         dc_lines=converters.dc_lines(outline, notes),
-        origin=_source(outline, rows),
     )
-    return notes.added_to(network)
+    source = replace(_source(outline, rows), point=_point(outline, network.dc_lines))
+    return notes.added_to(replace(network, origin=source))
+
+
+def _point(outline: Outline, lines: DcLines) -> ResultTables:
+    """Star points come after the file's buses, and are left without a voltage."""
+    buses, units = outline.records["BUS"], outline.records["GENERATOR"]
+    return {
+        "bus": {"vm": results(buses, "VM"), "va": results(buses, "VA")},
+        "gen": {"pg": results(units, "PG"), "qg": results(units, "QG")},
+        "dcline": {
+            "pf": lines.pmin,
+            "pt": lines.pmin - lines.loss0,
+            "qf": lines.qmin_from,
+            "qt": lines.qmin_to,
+        },
+    }
 
 
 def _check_scope(outline: Outline, notes: Notes) -> None:

@@ -119,5 +119,11 @@ def numbers(records: Sequence[Record], name: str) -> Floats:
     return np.array([record.number(name) for record in records], np.float64)
 
 
+def results(records: Sequence[Record], name: str) -> Floats:
+    """They are no input, so what is amiss there is only NaN."""
+    found = (_number(r.text(name, str(r.layout[name][1]))) for r in records)
+    return np.array(list(found), np.float64)
+
+
 def blanks(records: Sequence[Record], name: str) -> Bools:
     return np.array([record.is_blank(name) for record in records], bool)
