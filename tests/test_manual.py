@@ -45,7 +45,10 @@ def test_the_examples_run(page, command, tmp_path, monkeypatch, capsys):
         elif kind == "sh":
             for line in re.findall(r"(?:^|\.venv/bin/)gridbound (.*)", code, re.MULTILINE):
                 done = command(*shlex.split(line, comments=True))
-                assert done.code == (3 if "exits with 3" in line else 0), (line, done.err)
+                assert done.code == int(line.partition("# exits with ")[2][:1] or 0), (
+                    line,
+                    done.err,
+                )
                 printed = done.out
         elif (title := kind.split('"')[1]) == "output":
             found = list(map(words, printed.splitlines()))

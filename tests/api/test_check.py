@@ -37,7 +37,7 @@ def test_the_start_stored_in_a_pglib_case_is_rejected_and_mended(command, tmp_pa
 
 GRIDS = {
     "every element": lambda: random_grid(1).network,
-    "currents": lambda: random_grid(2, 4, "current").network,
+    "binding ratings": lambda: "pglib_opf_case30_ieee",
     "ties": lambda: tied_grid(0).network,
     "tiny impedances": lambda: tied_grid(1, 1e-9).network,
     "a pandapower net": nets.substation,
@@ -47,7 +47,8 @@ GRIDS = {
 @pytest.mark.parametrize("name", GRIDS)
 def test_our_own_saved_case_is_accepted(name, tmp_path):
     network = gridbound.read(GRIDS[name]())
-    rate = np.maximum(network.branches.rate_from, network.branches.rate_to)  # a .m file has one
+    wires = network.branches  # a .m file has one rating, and none beside a shunt conductance
+    rate = np.where(wires.g_from == 0, np.maximum(wires.rate_from, wires.rate_to), np.inf)
     network = network.change("branches", slice(None), rate_from=rate, rate_to=rate)
     result = gridbound.solve(network, save=tmp_path / "solved.m", **QUICK)
     found = gridbound.check(tmp_path / "solved.m", tolerance=1e-6, **QUICK)

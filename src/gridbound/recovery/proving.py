@@ -14,7 +14,7 @@ from gridbound.proof.upper.model import Model
 from gridbound.proof.upper.verifier import Point, Upper, upper_bound
 from gridbound.recovery.interior import Linearised, factorised, moved_inside
 
-_SERIES = 1e-2  # below this impedance, a flow is known better from its current than from voltages
+_SERIES = 2e-3  # below this impedance, a flow is known better from its current than from voltages
 _SIGMA, _LEAST_SIGMA = 1e-4, 3e-7  # the first guess; and the least whose square outweighs rounding
 _AT_LIMIT = 1e-8  # per unit
 _U_RADIUS = 5.0  # in units of the voltages'
@@ -37,7 +37,7 @@ def prove(grid: Grid, dispatch: OperatingPoint) -> Upper:
         try:
             with np.errstate(all="ignore"):
                 point = _inside(model, _start(model, dispatch, series, holds), sigma)
-            found.append(Upper(_with_room(upper_bound(grid, point)), point))
+            found.append(Upper(_with_room(upper_bound(grid, point, model)), point))
         except Rejected as reason:
             reasons.append(reason)
         except RuntimeError:  # from a factorisation

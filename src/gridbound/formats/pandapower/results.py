@@ -21,7 +21,7 @@ def _result(net: Any, table: str, column: str) -> Floats:
 
 
 def stored_point(net: Any, network: Network, bus_rows: Ints, in_xward: Ints) -> ResultTables | None:
-    """`bus_rows` has the network's row for each bus of the net; `in_xward`, the xwards' branches."""
+    """`bus_rows` has the network's row for each bus of the net, `in_xward` for each xward."""
     vm, va = np.full((2, len(network.buses)), np.nan)
     on = np.isfinite(magnitudes := _result(net, "bus", "vm_pu"))
     if not on.any():

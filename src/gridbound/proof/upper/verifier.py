@@ -44,13 +44,14 @@ class Upper:
     point: Point
 
 
-def upper_bound(grid: Grid, point: Point) -> float:
-    """Return a cost that some exactly feasible dispatch does not exceed, or raise `Rejected`."""
+def upper_bound(grid: Grid, point: Point, model: Model | None = None) -> float:
+    """Return a cost that some exactly feasible dispatch does not exceed, or raise `Rejected`.
+    A caller who has the model of this grid and these series branches may pass it."""
     _check_fit(grid, point)
     if not ((point.u == 0) & (point.u_radius == 0))[grid.injections.exclusive].any(axis=0).all():
         raise Rejected("its point uses two injections that exclude each other")
     with np.errstate(all="ignore"):
-        model, w = Model(grid, point.series), point.balls
+        model, w = model or Model(grid, point.series), point.balls
         is_equation = model.is_equation(w.rad)
         found = model.quantities(w, point.degrees, is_equation)
         broken = np.flatnonzero(~((model.lower <= found.low) & (found.high <= model.upper)))
