@@ -11,9 +11,10 @@ from grids import case, random_grid, tied_grid
 from pypower import api as pypower
 
 import gridbound
-from gridbound.network import Grid, Problem
+from gridbound._budget import Budget
+from gridbound.network import Grid, Problem, worst_violation
 from gridbound.network.check import mismatches
-from gridbound.recovery.stored import stored_point
+from gridbound.recovery import stored
 
 TABLES = "bus", "gen", "branch"
 QUICK = {"effort": "quick", "threads": 1}
@@ -104,7 +105,7 @@ def test_the_stored_power_flow_of_a_raw_file_balances_at_its_transformers(tmp_pa
     """The star points are derived. Buses with devices that are left out cannot balance."""
     (tmp_path / "sample.raw").write_text(sample_case()[0])
     grid = Grid.build(gridbound.read(tmp_path / "sample.raw"), Problem(objective="loss"))
-    missing = np.abs(mismatches(grid, stored_point(grid)[0])).reshape(2, -1).max(axis=0)
+    missing = np.abs(mismatches(grid, stored.stored_point(grid)[0])).reshape(2, -1).max(axis=0)
     ids = grid.network.buses.id[grid.bus_rows]
     assert missing[np.isin(ids, [101, 215, 216, 217, 218, 3001, 3002]) | (ids > 93002)].max() < 0.01
 
@@ -149,6 +150,14 @@ def test_the_nearby_dispatch_is_the_nearest_and_not_the_cheapest():
     found = gridbound.check(given, **QUICK)
     assert found.nearby.gen.pg == pytest.approx([25, 75], abs=0.01)
     assert (found.moved_mw, found.cost) == (pytest.approx(10), 650)
+
+
+def test_a_start_in_the_middle_of_every_range_is_mended_without_ipopt(monkeypatch):
+    """There the distance has no slope, from which to take the objective's scale."""
+    monkeypatch.setattr(stored, "ipopt", None)
+    grid = Grid.build(gridbound.read("pglib_opf_case1354_pegase"), Problem())
+    found = stored.nearest_dispatch(grid, stored.stored_point(grid)[0], [], Budget())
+    assert worst_violation(grid, found.point).acceptable
 
 
 def test_angles_that_wrap_are_the_same_point(by_pypower):

@@ -104,6 +104,19 @@ def test_the_problems_options_are_covered(load, options, tmp_path):
     proved(scaled_load("case30_ieee", load), tmp_path, **options)
 
 
+@pytest.mark.parametrize(
+    "rules",
+    [["pg(1) <= 4*pg(2)"], ["vm(3) == 1", "pg(1) + pg(2) <= 400"], ["pf(1) <= 150", "qt(3) == 0"]],
+)
+def test_users_constraints_are_covered(rules, tmp_path):
+    result, document = proved("case14_ieee", tmp_path, constraint=rules)
+    assert result.proved_upper_bound > 2178.1
+    document["problem"]["constraints"][0]["upper"] -= 1e-3
+    document["problem"]["constraints"][0]["lower"] = None
+    verdict = gridbound.verify("case14_ieee", document | {"lower_bound": -1e9})
+    assert "not every linear constraint" in verdict.message
+
+
 def test_a_range_a_turn_away_binds_as_it_does_here(tmp_path):
     here, away = (
         proved(triangle().change("branches", 3, angle_min=m - 1, angle_max=m + 1), tmp_path)[1]

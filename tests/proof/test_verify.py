@@ -133,3 +133,4 @@ def test_stored_certificates_of_every_format_version_verify(path):
         document["status"],
         document["lower_bound"],
     )
+    assert verdict.upper_bound == document.get("upper_bound")

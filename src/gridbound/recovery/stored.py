@@ -13,7 +13,8 @@ from gridbound.errors import CaseError
 from gridbound.network import Grid, OperatingPoint
 from gridbound.network.check import branch_flows, mismatches, objective
 from gridbound.network.origin import TABLES, ResultTables
-from gridbound.recovery.local import Dispatch, LocalSolver
+from gridbound.recovery.local import Dispatch, LocalSolver, ipopt
+from gridbound.recovery.newton import newton
 from gridbound.recovery.voltages import fit_angles
 
 _REACTIVE = 0.1  # what a MVAr counts for in a distance, beside a MW
@@ -130,15 +131,16 @@ def nearest_dispatch(
     grid: Grid, point: OperatingPoint, others: Sequence[OperatingPoint], budget: Budget
 ) -> Dispatch | None:
     """Minimise the sum of the squares of the changes in the injections, locally. The search starts
-    at the point, and if that fails at the others."""
+    at the point, and if that fails at the others. Ipopt is slow from afar, so it gets the last."""
     free = grid.without_costs()
-    units, (low, high) = free.injections, (grid.scales.lower, grid.scales.upper)
-    weights = np.where(units.balance < grid.buses, 1, _REACTIVE**2) / grid.scales.far
-    aim = np.clip(point.u, -grid.scales.far, grid.scales.far)
-    closeness = replace(units, quadratic=weights, linear=-2 * weights * aim)
-    solver = LocalSolver(replace(free, injections=closeness), budget)
-    inside = replace(point, vm=np.clip(point.vm, grid.vmin, grid.vmax), u=np.clip(aim, low, high))
-    for start in (inside, *others):
-        if not budget.exhausted and (found := solver.solve(start)):
+    units, scales = free.injections, free.scales
+    weights = np.where(units.balance < grid.buses, 1, _REACTIVE**2) / grid.base_mva
+    aim = np.clip(point.u, -scales.far, scales.far)
+    near = replace(free, injections=replace(units, quadratic=weights, linear=-2 * weights * aim))
+    vars(near)["scales"] = scales  # its own would be set by slopes at mid-range, which may be zero
+    vm, u = np.clip(point.vm, grid.vmin, grid.vmax), np.clip(aim, units.lower, units.upper)
+    starts = [replace(point, vm=vm, u=u), *others]
+    for start, method in [*((start, newton) for start in starts), (starts[-1], ipopt)]:
+        if not budget.exhausted and (found := LocalSolver(near, budget, [method]).solve(start)):
             return Dispatch(found.point, objective(grid, found.point), None)
     return None
