@@ -1,6 +1,9 @@
-"""What the benchmark scripts share: running the command, and printing Markdown tables."""
+"""What the benchmark scripts share: running the command, keeping rows, and printing tables."""
 
 import argparse
+import csv
+import fcntl
+import io
 import json
 import math
 import os
@@ -14,19 +17,29 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import gridbound
+from gridbound._files import write_text
+
 DOCS = Path(__file__).parent.parent / "docs"
+RESULTS = Path(__file__).parent / "results"
+
+Row = dict[str, Any]
 
 
 def pglib(name: str) -> str:
     return f"pglib_opf_case{name}"
 
 
-def command(*arguments: object) -> tuple[dict[str, Any], float, float]:
+def command(
+    *arguments: object, python: str | Path = sys.executable
+) -> tuple[dict[str, Any], float, float]:
     """Run the command with --json. Return its result, wall seconds and peak memory in MB."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
         run = subprocess.Popen(
-            [sys.executable, "-m", "gridbound", *map(str, arguments), "--json"], stdout=out
+            [python, "-m", "gridbound", *map(str, arguments), "--json"], stdout=out
         )
         _, status, usage = os.wait4(run.pid, 0)
         run.returncode = os.waitstatus_to_exitcode(status)
@@ -42,6 +55,34 @@ def command(*arguments: object) -> tuple[dict[str, Any], float, float]:
         seconds,
         usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
     )
+
+
+def read_rows(path: Path) -> list[Row]:
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def add_row(path: Path, new: Row) -> None:
+    """Keep the table in order of size. Several processes may add to it at once."""
+    folder = os.open(path.parent, os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(new), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(sorted([*read_rows(path), new], key=lambda r: (int(r["buses"]), r["case"])))
+    write_text(path, text.getvalue())
+    os.close(folder)
+
+
+def write_scenarios(path: Path, case: str, count: int) -> None:
+    """A level from 60% to 115% of the case's load, and 5% of noise at each bus."""
+    buses, random = gridbound.read(case).buses, np.random.default_rng(0)
+    loaded = buses.pd != 0
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["scenario", *(f"bus {bus}" for bus in buses.id[loaded])])
+        for hour in range(1, count + 1):
+            factors = random.uniform(0.6, 1.15) * random.normal(1, 0.05, loaded.sum())
+            writer.writerow([f"hour {hour}", *np.round(buses.pd[loaded] * factors, 2)])
 
 
 def geometric_mean(values: Iterable[float]) -> float:

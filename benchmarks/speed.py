@@ -1,114 +1,99 @@
-"""The relaxation's time as a ratio to two peers in the same run: Ipopt and tuned Clarabel.
+"""The whole proved solve, at both efforts, as a ratio to tuned Ipopt's unproved one.
 
-Ipopt solves the AC problem from a flat start, with its default tolerance and exact derivatives;
-building its model is not counted. Clarabel gets our cone program on unmerged cliques.
+Our time is `seconds.total` of the command: reading, relaxing, proving and finding the dispatch. A
+case's times are all taken together and added to a table, so the run can be stopped and resumed.
+Delete a row to run its case again.
 """
 
-import statistics
-import subprocess
-import sys
-import time
+import argparse
+from pathlib import Path
 
-from common import command, geometric_mean, heading, pglib, row, run_parts
+from common import (
+    RESULTS,
+    Row,
+    add_row,
+    command,
+    geometric_mean,
+    heading,
+    machine,
+    pglib,
+    read_rows,
+    row,
+)
+from yardstick import tuned_ipopt, typical
 
 import gridbound
-from gridbound.network import Grid, Network, Problem
-from gridbound.recovery import flat_start
-from gridbound.recovery.ipopt import Ipopt
-from gridbound.recovery.nlp import Nlp
-from gridbound.recovery.program import Start
-from gridbound.recovery.screening import Watched
 
-CASES = ["1354_pegase", "2000_goc", "2383wp_k", "2869_pegase", "3120sp_k", "9241_pegase"]
-CLARABEL = {
-    "sdp": ["1354_pegase", "2383wp_k", "2869_pegase"],
-    "soc": ["2869_pegase", "9241_pegase", "30000_goc"],
+SPARSE = ("1354_pegase", "2000_goc", "2383wp_k", "2869_pegase", "3120sp_k", "9241_pegase")
+GROUPS = {
+    "typical": SPARSE,
+    "api": tuple(f"{name}__api" for name in SPARSE),
+    "sad": tuple(f"{name}__sad" for name in SPARSE),
+    "meshed": ("4020_goc", "4661_sdet", "10480_goc"),
 }
-DEPENDENCIES = "numpy, scipy.sparse.linalg, scipy.sparse.csgraph, casadi, click, psutil"
-REPEATS = 3
-PATIENCE = {"sdp": 60, "soc": 2}  # Clarabel is stopped at this multiple of our time
+EFFORTS = ("quick", "standard")
 
 
-def relax_seconds(network: Network, relaxation: str) -> tuple[float, gridbound.Result]:
-    results = [gridbound.bound(network, relaxation=relaxation) for _ in range(REPEATS)]
-    return statistics.median(result.seconds.relax for result in results), results[0]
+def solved(name: str, effort: str, flags: list[str]) -> Row:
+    results = []
+
+    def run() -> float:
+        results.append(command("solve", pglib(name), "--effort", effort, *flags)[0])
+        return float(results[-1]["seconds"]["total"])
+
+    return {f"{effort}_seconds": f"{typical(run):.3f}", f"{effort}_gap": f"{results[0]['gap']:.4e}"}
 
 
-def ipopt_seconds(network: Network) -> float:
-    grid = Grid.build(network, Problem())
-    nlp = Nlp(grid, Watched.everything(grid))
-    solver = Ipopt(nlp.program, {}, lambda _: False)
-    flat, times = Start(nlp.x(flat_start(grid))), []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        found = solver.solve(flat)
-        times.append(time.perf_counter() - start)
-    assert found.multipliers is not None
-    return statistics.median(times)
+def measure(name: str, efforts: list[str], flags: list[str]) -> Row:
+    seconds, strategy = tuned_ipopt(name)
+    found = {"case": name, "buses": len(gridbound.read(pglib(name)).buses.id)}
+    found |= {"ipopt_seconds": f"{seconds:.3f}", "mu_strategy": strategy}
+    for effort in efforts:
+        found |= solved(name, effort, flags)
+    return found
 
 
-def against_ipopt() -> None:
-    heading(
-        "The SDP against a local solve", "Case", "Iterations", "Relaxation, s", "Ipopt, s", "Ratio"
-    )
-    ratios = []
-    for name in CASES:
-        network = gridbound.read(pglib(name))
-        (ours, result), theirs = relax_seconds(network, "sdp"), ipopt_seconds(network)
-        ratios.append(ours / theirs)
-        row(name, result.relaxation.iterations, ours, theirs, ratios[-1])
-    row("Geometric mean", "", "", "", geometric_mean(ratios))
-
-
-def against_clarabel(relaxation: str) -> None:
-    heading(
-        f"{relaxation} against Clarabel",
-        "Case",
-        "Ours, s",
-        "Clarabel, s",
-        "Times as fast",
-        "Clarabel",
-    )
-    ratios = []
-    for name in CLARABEL[relaxation]:
-        network = gridbound.read(pglib(name))
-        ours, result = relax_seconds(network, relaxation)
-        limit = PATIENCE[relaxation] * ours
-        peer = gridbound.bound(network, relaxation=relaxation, method="clarabel", time_limit=limit)
-        ratios.append(peer.seconds.relax / ours)
-        stopped = peer.seconds.relax >= limit
-        state = f"{'stopped' if stopped else 'ended'} after {peer.relaxation.iterations} iterations"
-        short = 1 - peer.lower_bound / result.lower_bound
-        row(
-            name, ours, peer.seconds.relax, ratios[-1], f"{state}, its bound {short:.0e} below ours"
+def show(group: str, rows: list[Row], efforts: list[str], old_gaps: dict[str, str]) -> None:
+    columns = (f"`{effort}`{what}" for effort in efforts for what in (", s", ", ratio", " gap, %"))
+    heading(group, "Case", "Tuned Ipopt, s", *columns)
+    ratios: dict[str, list[float]] = {effort: [] for effort in efforts}
+    for r in rows:
+        cells, theirs = [], float(r["ipopt_seconds"])
+        for effort in efforts:
+            ours = float(r[f"{effort}_seconds"])
+            ratios[effort].append(ours / theirs)
+            cells += [ours, ours / theirs, 100 * float(r[f"{effort}_gap"])]
+        row(r["case"], theirs, *cells)
+    row("Geometric mean", "", *(x for e in efforts for x in ("", geometric_mean(ratios[e]), "")))
+    if old_gaps:
+        widest = max(
+            (float(r[f"{effort}_gap"]) - 1e-5) / float(old_gaps[pglib(r["case"])])
+            for r in rows
+            for effort in efforts
         )
-    row("Geometric mean", "", "", geometric_mean(ratios), "")
+        print(f"\nNo gap is over {widest:.3f} times the older release's, plus 1e-5.")
 
 
-def whole_command() -> None:
-    def imports() -> float:
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", f"import {DEPENDENCIES}"], check=True)
-        return time.perf_counter() - start
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--table", type=Path, default=RESULTS / "speed.csv")
+    parser.add_argument("--only", choices=GROUPS, action="append")
+    parser.add_argument("--effort", choices=EFFORTS, action="append")
+    parser.add_argument("--old", type=Path, help="a checkout whose PGLib table has gaps to compare")
+    given, flags = parser.parse_known_args()
+    efforts, old = given.effort or list(EFFORTS), []
+    if given.old and not (old := read_rows(given.old / "benchmarks" / "results" / "pglib.csv")):
+        parser.error(f"{given.old} has no benchmarks/results/pglib.csv")
+    if any((f"{e}_gap" in r) != (e in efforts) for r in read_rows(given.table) for e in EFFORTS):
+        parser.error(f"{given.table} has other efforts; delete it, or name another --table")
+    machine()
+    for group in given.only or GROUPS:
+        for name in GROUPS[group]:
+            if all(r["case"] != name for r in read_rows(given.table)):
+                add_row(given.table, measure(name, efforts, flags))
+        rows = [r for r in read_rows(given.table) if r["case"] in GROUPS[group]]
+        show(group, rows, efforts, {r["case"]: r["gap"] for r in old})
 
-    pairs = [(command("solve", pglib("14_ieee"))[1], imports()) for _ in range(7)]
-    solve, start = map(statistics.median, zip(*pairs, strict=True))
-    heading("The whole command", "Run", "Seconds", "Peak MB")
-    row("Python importing the dependencies", start, "")
-    row(
-        "`solve` 14_ieee",
-        f"{solve:.3g} ({solve / start:.2f} times that)",
-        command("solve", pglib("14_ieee"))[2],
-    )
-    row("`solve` 2383wp_k", *command("solve", pglib("2383wp_k"))[1:])
-
-
-PARTS = {
-    "command": whole_command,
-    "ipopt": against_ipopt,
-    "clarabel": lambda: against_clarabel("sdp"),
-    "soc": lambda: against_clarabel("soc"),
-}
 
 if __name__ == "__main__":
-    run_parts(PARTS, __doc__)
+    main()

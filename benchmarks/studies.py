@@ -21,11 +21,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import psutil
+from common import write_scenarios
 from distributed import Client
-
-import gridbound
 
 LEAST_SPEED_UP = 1.7
 MOST_GROWTH = 1.1
@@ -36,18 +34,6 @@ class Run:
     rows: list[dict[str, str]]
     seconds: float
     megabytes: float  # the peak of the command and its workers together
-
-
-def write_scenarios(path: Path, case: str, count: int) -> None:
-    """A level from 60% to 115% of the case's load, and 5% of noise at each bus."""
-    buses, random = gridbound.read(case).buses, np.random.default_rng(0)
-    loaded = buses.pd != 0
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["scenario", *(f"bus {bus}" for bus in buses.id[loaded])])
-        for hour in range(1, count + 1):
-            factors = random.uniform(0.6, 1.15) * random.normal(1, 0.05, loaded.sum())
-            writer.writerow([f"hour {hour}", *np.round(buses.pd[loaded] * factors, 2)])
 
 
 def memory(process: psutil.Process) -> int:
