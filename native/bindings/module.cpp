@@ -1,6 +1,7 @@
 // The bindings. src/gridbound/native/_kernels_base.pyi documents them.
 
 #include "bindings/arrays.hpp"
+#include "cones/rows.hpp"
 #include "factorisation/indefinite.hpp"
 #include "factorisation/multifrontal.hpp"
 #include "ordering/anneal.hpp"
@@ -89,6 +90,32 @@ void bind_cone(nb::module_& module) {
       .def("advance", &advance, Unlocked());
 }
 
+void bind_rows(nb::module_& module) {
+  nb::class_<ScaledRows>(module, "ScaledRows")
+      .def(
+          "__init__",
+          [](ScaledRows* self, Cone& cone, Index columns, Indices start, Indices column,
+             Vector value) {
+            const Index count = sized(start, cone.layout.size + 1)[cone.layout.size];
+            new (self)
+                ScaledRows(cone, columns, start.data(), sized(column, count), sized(value, count));
+          },
+          nb::keep_alive<1, 2>())
+      .def("times",
+           [](ScaledRows& self, Vector x) {
+             const double* in = sized(x, self.columns);
+             Out<double> out = fresh<double>(self.rows);
+             unlocked([&] { self.times(in, out.data()); });
+             return out;
+           })
+      .def("transposed_times", [](ScaledRows& self, Vector scaled) {
+        const double* in = sized(scaled, self.rows);
+        Out<double> out = fresh<double>(self.columns);
+        unlocked([&] { self.transposed_times(in, out.data()); });
+        return out;
+      });
+}
+
 void analyse(Multifrontal* self, Pool& pool, const Cone& cone, Indices stage, Index primal,
              Indices g_start, Indices g_column, Vector g_value, Indices rows, Indices columns) {
   const KktPattern pattern{copied(stage),   primal,       copied(g_start), copied(g_column),
@@ -168,7 +195,7 @@ void bind_elimination(nb::module_& module) {
 
 }  // namespace
 
-void bind_forms(nb::module_& module);  // in module_forms.cpp
+void bind_forms(nb::module_& module);  // in forms.cpp
 
 }  // namespace gridbound
 
@@ -180,6 +207,7 @@ DEFINE_MODULE(GRIDBOUND_MODULE) {
   module.def("instruction_set", &instruction_set);
   nb::class_<Pool>(module, "Pool").def(nb::init<int>()).def_prop_ro("size", &Pool::size);
   bind_cone(module);
+  bind_rows(module);
   bind_multifrontal(module);
   bind_indefinite(module);
   bind_elimination(module);

@@ -7,7 +7,7 @@ namespace gridbound {
 namespace {
 
 // Chunks are cut by work, not by the number of threads, so that results do not depend on it.
-constexpr Index kRowsPerChunk = 16384, kDiscsPerChunk = 4096;
+constexpr Index kRowsPerChunk = 4096, kDiscsPerChunk = 1024;
 constexpr double kLeastWork = 2e4, kHermitianChunks = 24;
 
 double work(const Block& block) { return (block.order + 4.0) * block.order * block.order; }
@@ -28,8 +28,8 @@ Layout::Layout(Index linear_rows, Index disc_count, const std::vector<Index>& or
   }
 }
 
-Cone::Cone(Layout shape, Pool& pool)
-    : layout(std::move(shape)), pool_(pool), scratch_(pool.size()) {
+Cone::Cone(Layout shape, Pool& threads)
+    : layout(std::move(shape)), pool(threads), scratch_(pool.size()) {
   std::vector<Block> blocks = layout.hermitian;
   std::stable_sort(blocks.begin(), blocks.end(),
                    [](Block a, Block b) { return a.order > b.order; });
@@ -40,12 +40,20 @@ Cone::Cone(Layout shape, Pool& pool)
     for (double taken = 0; end < blocks.size() && (taken < share || (end - begin) % kLanes);)
       taken += work(blocks[end++]);
     chunks_.push_back(hermitian_chunk({blocks.begin() + begin, blocks.begin() + end}));
+    for (std::size_t k = begin; k < end; ++k)
+      chunks_.back()->spans.push_back(
+          {blocks[k].at, blocks[k].at + blocks[k].order * blocks[k].order});
   }
-  for (Index k = 0; k < layout.discs; k += kDiscsPerChunk)
-    chunks_.push_back(disc_chunk(layout.linear + 3 * k, layout.linear + 9 * k,
-                                 std::min(kDiscsPerChunk, layout.discs - k)));
-  for (Index k = 0; k < layout.linear; k += kRowsPerChunk)
-    chunks_.push_back(linear_chunk(k, std::min(kRowsPerChunk, layout.linear - k)));
+  for (Index k = 0; k < layout.discs; k += kDiscsPerChunk) {
+    const Index at = layout.linear + 3 * k, count = std::min(kDiscsPerChunk, layout.discs - k);
+    chunks_.push_back(disc_chunk(at, layout.linear + 9 * k, count));
+    chunks_.back()->spans = {{at, at + 3 * count}};
+  }
+  for (Index k = 0; k < layout.linear; k += kRowsPerChunk) {
+    const Index count = std::min(kRowsPerChunk, layout.linear - k);
+    chunks_.push_back(linear_chunk(k, count));
+    chunks_.back()->spans = {{k, k + count}};
+  }
 
   const int largest = blocks.empty() ? 0 : blocks.front().order;
   for (Scratch& scratch : scratch_) {

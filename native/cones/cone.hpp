@@ -25,11 +25,18 @@ struct Scratch {
   Eigen eigen;
 };
 
+// Consecutive entries of a vector.
+struct Span {
+  Index begin, end;
+};
+
 // Some blocks of one kind: a task for one thread. Pointers are to vectors over the whole product.
 class Chunk {
  public:
   virtual ~Chunk() = default;
-  // out = T in, and out = T' in.
+  std::vector<Span> spans;  // where its blocks lie
+
+  // out = T in, and out = T' in. The two may be one vector.
   virtual void scale(const double* in, double* out, Scratch&) const = 0;
   virtual void scale_adjoint(const double* in, double* out, Scratch&) const = 0;
   // The unscaled s and z, and lambda.
@@ -75,16 +82,15 @@ std::unique_ptr<Chunk> hermitian_chunk(std::vector<Block> largest_first);
 
 class Cone {
  public:
-  Cone(Layout shape, Pool& pool);
+  Cone(Layout shape, Pool& threads);
   Cone(const Cone&) = delete;
 
   // Calls work(chunk, scratch) on every chunk, in parallel, and returns the least result.
   template <class Work>
   double least(Work work) {
     std::vector<double> results(chunks_.size(), HUGE_VAL);
-    pool_.run(static_cast<int>(chunks_.size()), [&](int task, int thread) {
-      results[task] = work(*chunks_[task], scratch_[thread]);
-    });
+    pool.run(static_cast<int>(chunks_.size()),
+             [&](int task, int thread) { results[task] = work(*chunks_[task], scratch_[thread]); });
     double result = HUGE_VAL;
     for (double value : results) result = std::fmin(result, value);
     return result;
@@ -96,9 +102,9 @@ class Cone {
   }
 
   const Layout layout;
+  Pool& pool;
 
  private:
-  Pool& pool_;
   std::vector<std::unique_ptr<Chunk>> chunks_;
   std::vector<Scratch> scratch_;
 };

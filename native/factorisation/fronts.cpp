@@ -38,8 +38,7 @@ class Analysis {
     for (Index k = 0; k < layout.discs; ++k)
       add_element({-3, layout.linear + 3 * k, layout.linear + 9 * k}, 3);
     for (const Block& block : layout.hermitian) add_element(block, block.order * block.order);
-    std::stable_sort(out_.elements.begin(), out_.elements.end(),
-                     [&](const Element& a, const Element& b) { return home(a) < home(b); });
+    sort_elements();
   }
 
   void collect_entries() {
@@ -53,14 +52,15 @@ class Analysis {
 
   // A front's rows are those of its elements, its entries and its children's updates.
   void connect_fronts() {
-    std::vector<int> seen_by(position_.size(), -1);
+    std::vector<int> seen_by(position_.size(), -1), rest;
     local_.resize(position_.size());
     Index element = 0, entry = 0;
     for (int f = 0; f < static_cast<int>(out_.fronts.size()); ++f) {
       Front& front = out_.fronts[f];
       const int end = front.first + front.pivots;
+      rest.clear();
       const auto add = [&](int p) {
-        if (p >= end && seen_by[p] != f) front.rest.push_back(p);
+        if (p >= end && seen_by[p] != f) rest.push_back(p);
         seen_by[p] = f;
       };
       front.elements_begin = element;
@@ -75,7 +75,8 @@ class Analysis {
       front.entries_end = entry;
       for (int child : front.children)
         for (int p : out_.fronts[child].rest) add(p);
-      std::sort(front.rest.begin(), front.rest.end());
+      std::sort(rest.begin(), rest.end());
+      front.rest = rest;
       if (!front.rest.empty()) {
         front.parent = front_at_[front.rest[0]];
         out_.fronts[front.parent].children.push_back(f);
@@ -88,6 +89,26 @@ class Analysis {
  private:
   int home(const Element& element) const {
     return front_at_[out_.terms[element.terms_begin].position];
+  }
+
+  // By their fronts, with their terms in the same order, so that assembly reads on through memory.
+  void sort_elements() {
+    std::vector<Index> next(out_.fronts.size() + 1);
+    for (const Element& element : out_.elements) ++next[home(element) + 1];
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    std::vector<Element> elements(out_.elements.size());
+    for (const Element& element : out_.elements) elements[next[home(element)]++] = element;
+    std::vector<Term> terms;
+    terms.reserve(out_.terms.size());
+    for (Element& element : elements) {
+      const Term* from = out_.terms.data();
+      const Index begin = terms.size();
+      terms.insert(terms.end(), from + element.terms_begin, from + element.terms_end);
+      element.terms_begin = begin;
+      element.terms_end = terms.size();
+    }
+    out_.elements = std::move(elements);
+    out_.terms = std::move(terms);
   }
 
   void add_element(Block block, int rows) {

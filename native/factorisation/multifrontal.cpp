@@ -142,6 +142,7 @@ void Multifrontal::solve(const double* rhs, double* solution) {
 void Multifrontal::forward_front(const Front& front, double* pending, int owner) {
   double* x = work_[std::max(owner, 0)].x.data();
   const int size = front.size(), parts = pool_.size();
+  __builtin_prefetch(front.rest.data());
   for (int j = 0; j < front.pivots; ++j)
     x[j] = x_[front.first + j] + std::exchange(pending[front.first + j], 0);
   std::fill(x + front.pivots, x + size, 0.0);

@@ -92,16 +92,23 @@ inline double sum(Vec x) {
   return total;
 }
 
+// Copied member by member. GCC would copy the whole in halves of a vector, and the next load of a
+// full one would then wait for both halves to reach the cache.
 struct Complex {
   Vec re, im;
+
+  Complex() = default;
+  Complex(Vec real, Vec imaginary) : re(real), im(imaginary) {}
+  Complex(const Complex& other) : re(other.re), im(other.im) {}
+  Complex& operator=(const Complex& other) { return re = other.re, im = other.im, *this; }
 };
 
-inline Complex conj(Complex a) { return {a.re, -a.im}; }
-inline Vec norm(Complex a) { return a.re * a.re + a.im * a.im; }
-inline Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
-inline Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
-inline Complex operator*(Vec a, Complex b) { return {a * b.re, a * b.im}; }
-inline Complex operator*(Complex a, Complex b) {
+inline Complex conj(const Complex& a) { return {a.re, -a.im}; }
+inline Vec norm(const Complex& a) { return a.re * a.re + a.im * a.im; }
+inline Complex operator+(const Complex& a, const Complex& b) { return {a.re + b.re, a.im + b.im}; }
+inline Complex operator-(const Complex& a, const Complex& b) { return {a.re - b.re, a.im - b.im}; }
+inline Complex operator*(Vec a, const Complex& b) { return {a * b.re, a * b.im}; }
+inline Complex operator*(const Complex& a, const Complex& b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 from native.naive import Naive
 from numpy.testing import assert_allclose
 
@@ -66,6 +67,16 @@ def test_recentring_clips_the_eigenvalues_of_the_trial_product(at):
     product = NAIVE.jordan(at.scaled + 0.7 * at.ds, at.scaled + 0.4 * at.dz)
     wanted = NAIVE.spectral(lambda x: np.maximum(np.clip(x, 3, 9) - x, -9), product)
     assert_allclose(NAIVE.jordan(at.scaled, found), wanted, atol=1e-10)
+
+
+def test_scaled_rows_are_the_scaling_times_the_rows(at, kernels):
+    g = scipy.sparse.random_array((NAIVE.size, 5000), density=1e-3, format="csr", rng=0)
+    start, column = g.indptr.astype(np.int64), g.indices.astype(np.int64)
+    rows, x = kernels.ScaledRows(at.cone, 5000, start, column, g.data), np.sin(np.arange(5000.0))
+    assert_allclose(rows.times(x), at.cone.scale(g @ x), atol=1e-12)
+    assert_allclose(rows.transposed_times(at.dz), g.T @ at.cone.scale_adjoint(at.dz), atol=1e-12)
+    with pytest.raises(ValueError, match="sparse matrix"):
+        kernels.ScaledRows(at.cone, 10, start, column, g.data)
 
 
 def test_a_vector_of_the_wrong_length_is_refused(at):

@@ -36,15 +36,17 @@ class CliqueTree:
         return vertices.merged(np.flatnonzero(absorbed))
 
     def merged(self, children: Ints) -> Self:
-        """Return the tree in which each of the given cliques is one with its parent."""
+        """Return the tree in which each of the given cliques is one with its parent. Each
+        subtree is in one piece, so that a factorisation reads on through memory."""
         into = np.arange(len(self))
         into[children] = self.parent[children]
         while not np.array_equal(higher := into[into], into):
             into = higher
-        group = np.repeat(into, self.own)
-        moved = np.argsort(group, kind="stable")
+        group, place = np.repeat(into, self.own), _postorder(self.parent)
+        moved = np.argsort(place[group], kind="stable")
         position = np.argsort(moved)
         kept = np.flatnonzero(into == np.arange(len(self)))
+        kept = kept[np.argsort(place[kept])]
         own = np.bincount(group, minlength=len(self))[kept]
         first = offsets(own)[:-1]
         # A clique's first vertex is joined to all its others, and elimination fills in the rest.
@@ -117,3 +119,16 @@ class CliqueTree:
         return float(
             4.4 * np.sum(fronts**2 - updates**2) + 4.4 * np.sum(np.sort(updates)[-8:] ** 2)
         )
+
+
+def _postorder(parent: Ints) -> Ints:
+    """Return places that put each subtree in one piece, ending at its root. Siblings keep their
+    order."""
+    above, size = parent.tolist(), [1] * (len(parent) + 1)
+    for node, up in enumerate(above):
+        size[up] += size[node]
+    place, free = [0] * len(above), [len(above)] * len(size)
+    for node in reversed(range(len(above))):
+        place[node] = free[node] = free[above[node]] - 1
+        free[above[node]] -= size[node]
+    return np.array(place, np.int64)

@@ -37,20 +37,19 @@ class Kkt:
         """`most_steps` limits the refinement of a solve."""
         self._program, self._cone, self._most_steps = program, cone, most_steps
         self._n = n = len(program.q)
-        self._gt, self._at = program.gt, program.at
-        self._free = (np.diff(self._gt.indptr) == 0) & (program.p == 0)
+        self._at, a, g = program.at, program.a.tocoo(), program.g
+        self._free = (np.bincount(g.indices, minlength=n) == 0) & (program.p == 0)
         self._on_diagonal = np.flatnonzero(self._free | (program.p != 0))
         self._diagonal = program.p
-        a, g = program.a.tocoo(), program.g
+        rows = g.indptr.astype(np.int64), g.indices.astype(np.int64), g.data
+        self._rows = kernels.ScaledRows(cone, n, *rows)
         self._a_values = a.data
         self.factors = kernels.Multifrontal(
             pool,
             cone,
             np.concatenate([program.stage, program.equality_stage]),
             n,
-            g.indptr.astype(np.int64),
-            g.indices.astype(np.int64),
-            g.data,
+            *rows,
             np.concatenate([self._on_diagonal, a.row + n]),
             np.concatenate([self._on_diagonal, a.col]),
         )
@@ -79,7 +78,7 @@ class Kkt:
             pull, rhs = t, np.zeros(self._n + len(self._program.b))
         else:
             pull, rhs = t + residuals[2], -np.concatenate(residuals[:2])
-        rhs[: self._n] -= self._gt @ self._cone.scale_adjoint(pull)
+        rhs[: self._n] -= self._rows.transposed_times(pull)
         step, dz = self._precondition(rhs)
         if not self._trusted:
             self._refine(rhs, step, dz)
@@ -89,12 +88,12 @@ class Kkt:
     def _precondition(self, rhs: Floats) -> tuple[Floats, Floats]:
         """Return (dx, dy) from the factors, and T G dx."""
         step = self.factors.solve(rhs)
-        return step, self._cone.scale(self._program.g @ step[: self._n])
+        return step, self._rows.times(step[: self._n])
 
     def _apply(self, step: Floats, scaled: Floats) -> Floats:
         """Multiply through the scaling, which keeps digits that the assembled matrix has lost."""
         dx, dy = step[: self._n], step[self._n :]
-        top = self._diagonal * dx + self._at @ dy + self._gt @ self._cone.scale_adjoint(scaled)
+        top = self._diagonal * dx + self._at @ dy + self._rows.transposed_times(scaled)
         return np.concatenate([top, self._program.a @ dx])
 
     def _refine(self, rhs: Floats, step: Floats, scaled: Floats) -> None:

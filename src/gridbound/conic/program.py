@@ -94,12 +94,12 @@ class Program:
     equality_stage: Ints
 
     @cached_property
-    def at(self) -> sp.csr_array:
-        return self.a.T.tocsr()
+    def at(self) -> sp.csc_array:
+        return self.a.T
 
     @cached_property
-    def gt(self) -> sp.csr_array:
-        return self.g.T.tocsr()
+    def gt(self) -> sp.csc_array:
+        return self.g.T
 
     def multipliers(self, name: str, iterate: Iterate) -> Floats:
         """Return the multipliers of a named constraint."""
