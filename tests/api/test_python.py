@@ -133,7 +133,7 @@ def test_progress_is_reported():
     assert [at.iteration for at in seen if at.stage == "relaxation"] == list(
         range(result.relaxation.iterations + 1)
     )
-    assert seen[-1].stage == "local solve"
+    assert {at.stage for at in seen} == {"ordering", "relaxation", "local solve", "certificate"}
 
 
 def test_threads_do_not_change_the_answer():

@@ -112,6 +112,7 @@ def test_an_open_gap_names_a_limit_whose_easing_narrows_it():
 
 def test_a_stronger_relaxation_gives_another_start(monkeypatch):
     monkeypatch.setattr(dispatching, "recover", lambda *_: None)
+    monkeypatch.setattr(dispatching.Early, "__call__", lambda *_: None)
     assert gridbound.solve("pglib_opf_case5_pjm", effort="quick").status == "bound_only"
     assert gridbound.solve("pglib_opf_case5_pjm").upper_bound == pytest.approx(17551.891)
 

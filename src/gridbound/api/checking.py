@@ -125,8 +125,7 @@ def _options(given: dict[str, Any]) -> tuple[Options, float]:
                 "and nothing beyond its voltages and outputs"
             )
     options = Options.of(given)
-    tolerance = TOLERANCE if given.get("tolerance") is None else options.tolerance
-    return replace(options, tolerance=Options().tolerance), tolerance
+    return replace(options, tolerance=None), options.tolerance or TOLERANCE
 
 
 def _grid(case: CaseLike, options: Options, log: Log) -> Grid:

@@ -233,8 +233,12 @@ class Options:
     newton: bool = _option(
         True, bool, "Low rank", _flag, "Finish with Newton steps, or use coordinate descent alone."
     )
-    tolerance: float = _option(
-        1e-6, float, "Relaxation", _number(below=1), "Relative accuracy of the relaxation."
+    tolerance: float | None = _option(
+        None,
+        float,
+        "Relaxation",
+        _number(below=1),
+        "Relative accuracy of the relaxation. By default 1e-6, or what the gap needs.",
     )
     gap: float = _option(
         1e-4,
@@ -313,4 +317,13 @@ class Options:
     def pick(self, kind: Callable[..., T], **others: Any) -> T:
         """Build a dataclass from the options that have its fields' names."""
         names = {option.name for option in fields(kind)} - others.keys()  # type: ignore[arg-type]
-        return kind(**{name: getattr(self, name) for name in names}, **others)
+        given = self.filled() if "tolerance" in names else self
+        return kind(**{name: getattr(given, name) for name in names}, **others)
+
+    @property
+    def wants_accuracy(self) -> bool:
+        return self.names_a_method or self.tolerance is not None
+
+    def filled(self) -> Self:
+        """Return the options with the usual tolerance, if none was given."""
+        return replace(self, tolerance=self.tolerance or 1e-6)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridbound._arrays import Floats
 from gridbound.conic import Iterate, Program, interior_point
 from gridbound.conic.peer import clarabel
 from gridbound.conic.schur import schur_interior_point
@@ -12,7 +13,7 @@ from gridbound.methods.outcome import Relaxed
 from gridbound.methods.referee import Referee, most_iterations
 from gridbound.native import workers
 from gridbound.relaxations.formulation import Formulation, eigenvalue_ratio
-from gridbound.relaxations.task import Task
+from gridbound.relaxations.task import Aim, Task
 
 Iterates = Callable[[Program, Task], Iterator[Iterate]]
 
@@ -34,9 +35,17 @@ def peer(program: Program, task: Task) -> Iterator[Iterate]:
 def follow(task: Task, form: Formulation, method: Iterates) -> tuple[Relaxed, Iterate | None]:
     """Run a method until the referee stops it. Return the outcome, and its best iterate."""
     scale = form.lifted.cost_scale
-    best, iterations, reason = Referee(task, form.multipliers, scale).follow(
-        method(form.program, task)
-    )
+
+    def injections(at: Iterate) -> Floats:
+        return form.lifted.injections.at(at.x) * task.grid.base_mva
+
+    def aiming(at: Iterate) -> Aim | None:
+        if task.aiming is None:
+            return None
+        return task.aiming(form.estimate(at.x), injections(at), form.multipliers(at))
+
+    referee = Referee(task, form.multipliers, scale, aiming)
+    best, iterations, reason = referee.follow(method(form.program, task))
     relaxed = Relaxed(iterations=iterations, stop_reason=reason, size=form.size)
     if best is None:
         return relaxed, None
@@ -45,7 +54,7 @@ def follow(task: Task, form: Formulation, method: Iterates) -> tuple[Relaxed, It
         objective=best.objective * scale,
         w=form.estimate(best.x),
         multipliers=form.multipliers(best),
-        injections=form.lifted.injections.at(best.x) * task.grid.base_mva,
+        injections=injections(best),
         is_feasible=_is_feasible(best),
         eigenvalue_ratio=eigenvalue_ratio(form.blocks(best.x)),
         dropped_error=form.dropped and float(np.abs(form.dropped(best.x)).max(initial=0)),

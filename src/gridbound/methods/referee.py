@@ -10,10 +10,11 @@ import numpy as np
 from gridbound._budget import Progress
 from gridbound.conic import Iterate
 from gridbound.proof.verifier import Multipliers
-from gridbound.relaxations.task import Settings, Task
+from gridbound.relaxations.task import Aim, Settings, Task
 
 _MOST_ITERATIONS = 200
 _PATIENCE = 12  # iterations without progress, after which a run has stalled
+_ROUGH = 1e-3  # an error at which W starts a local solve about as well as at the end
 _SMALLEST_OBJECTIVE = 1e-4  # in cost scales; smaller ones are matched to an absolute accuracy
 
 
@@ -26,12 +27,14 @@ class Referee:
     task: Task
     multipliers: Callable[[Iterate], Multipliers]
     cost_scale: float
+    aiming: Callable[[Iterate], Aim | None] | None = None  # asked once, at a rough solution
 
     def follow(self, iterates: Iterable[Iterate]) -> tuple[Iterate | None, int, str]:
         """Return the best iterate, the number of iterations, and the reason for stopping."""
         best, least, improved = None, math.inf, 0
         recent: deque[Iterate] = deque(maxlen=3)
         reason, records = None, np.full(3, np.inf)
+        aim, aiming = self.task.aim, self.aiming
         for iterate in iterates:
             recent.append(iterate)
             error = self._error(iterate)
@@ -41,7 +44,9 @@ class Referee:
                 improved, records = iterate.iteration, np.minimum(records, measures)
             if error <= least:
                 best, least = iterate, error
-            reason = self._verdict(iterate, error) or self._limit(iterate.iteration, improved)
+            if aiming and error < _ROUGH:
+                aim, aiming = aiming(iterate), None
+            reason = self._verdict(iterate, error, aim) or self._limit(iterate.iteration, improved)
             self._report(iterate)
             if reason in ("converged", "infeasible"):
                 return iterate, iterate.iteration, reason
@@ -62,10 +67,10 @@ class Referee:
         gap = iterate.distance(iterate.dual_objective)
         return max(gap / self._size(iterate), iterate.primal_residual / 10)
 
-    def _verdict(self, iterate: Iterate, error: float) -> str | None:
+    def _verdict(self, iterate: Iterate, error: float, aim: Aim | None) -> str | None:
         """Convergence is judged by the certifier's bound, not by the dual objective."""
         size, tolerance = self._size(iterate), self.task.settings.tolerance
-        if aim := self.task.aim:
+        if aim:
             known, enough = aim.known / self.cost_scale, aim.enough / self.cost_scale
             if iterate.dual_objective >= enough and iterate.iteration > 0:
                 self.task.certifier.offer(self.multipliers(iterate))
@@ -73,6 +78,8 @@ class Referee:
                     return "converged"
             # An objective under the known bound owes that to its residuals, however small they are.
             slack = aim.share * (enough - max(iterate.objective, known))
+            if (above := iterate.objective - aim.mark / self.cost_scale) > -slack:
+                slack = min(slack, abs(above))
             if iterate.objective >= known - slack:
                 tolerance = max(tolerance, slack / size)
         if error <= 1.5 * tolerance:

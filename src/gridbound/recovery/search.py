@@ -9,6 +9,7 @@ from gridbound.network import Grid, OperatingPoint
 from gridbound.proof.verifier import Multipliers
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.local import Dispatch, Guide, LocalSolver
+from gridbound.recovery.newton import newton
 from gridbound.recovery.screening import Usage
 from gridbound.recovery.swings import swings
 from gridbound.recovery.voltages import flat_start, nearest_point, other_points
@@ -33,6 +34,15 @@ def local_dispatches(
             yield dispatch
         if budget.exhausted:
             return
+
+
+def quick_optimum(
+    grid: Grid, w: PartialMatrix, injections: Floats, multipliers: Multipliers, budget: Budget
+) -> Dispatch | None:
+    """Try only the first start, and only by Newton's method."""
+    start, guide = next(_starts(grid, iter([(w, injections)]), multipliers))
+    found = LocalSolver(grid, budget, [newton]).solve(start, guide)
+    return found if found and found.prices else None
 
 
 def cheapest(

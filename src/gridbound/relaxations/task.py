@@ -1,12 +1,17 @@
 """What a relaxation and its method are given."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from gridbound._arrays import Floats
 from gridbound._budget import Budget
 from gridbound.chordal import CliqueTree
+from gridbound.chordal.partial import PartialMatrix
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
+from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.cuts import Cutting
 
 
@@ -35,12 +40,18 @@ class Settings:
 @dataclass(frozen=True)
 class Aim:
     """For a relaxation that is to raise the bound from `known` to `enough`. If it falls short, it
-    is solved only to `share` of the shortfall, and if `hasty`, only as far as comes cheaply."""
+    is solved only to `share` of the shortfall, and if `hasty`, only as far as comes cheaply. It
+    does not stop just under `mark` if it can pass it."""
 
     known: float
     enough: float
     share: float
     hasty: bool = False
+    mark: float = math.inf
+
+
+# From W, the injections and the multipliers of a rough solution, to an aim for the rest of the way.
+Aiming = Callable[[PartialMatrix, Floats, Multipliers], Aim | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +64,7 @@ class Task:
     budget: Budget
     cutting: Cutting | None = None
     aim: Aim | None = None
+    aiming: Aiming | None = None
 
     @cached_property
     def certifier(self) -> Certifier:

@@ -1,15 +1,19 @@
 """Which starts the local solve is given, and what is kept back for it."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from gridbound._arrays import Floats
 from gridbound._budget import Budget
+from gridbound.chordal.partial import PartialMatrix
 from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.network.variants import with_penalty
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.cuts import on_limits
+from gridbound.relaxations.task import Aim
 from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import EARLY_STOPS, Log
 from gridbound.strategy.planning import Plan
@@ -20,12 +24,46 @@ if TYPE_CHECKING:
 # Multiples of the typical price, on (active, reactive) power, for relaxations that give new starts.
 _PENALTIES = ((0.0, 0.01), (0.0, 0.3), (3.0, 0.3))
 _BYTES_PER_BUS, _SECONDS_PER_BUS = 6e4, 0.01
+_SHARE_OF_GAP = 0.04  # a twentieth, less room for the error of the objective
 
 
 def sparing_time(grid: Grid, budget: Budget) -> Budget:
     """The budget for a relaxation that must leave some time to the local solve."""
     kept = min(_SECONDS_PER_BUS * grid.buses, max(budget.seconds_left, 0) / 4)
     return replace(budget, deadline=budget.deadline - kept)
+
+
+@dataclass(eq=False)
+class Early:
+    """Finds the dispatch before the relaxation has ended. That can then stop once more accuracy
+    could not change the gap by a twentieth."""
+
+    grid: Grid
+    chosen: Plan
+    goal: Goal
+    log: Log
+    dispatch: "Dispatch | None" = None
+
+    def __call__(
+        self, w: PartialMatrix, injections: Floats, multipliers: Multipliers
+    ) -> Aim | None:
+        grid, goal, budget = self.grid, self.goal, self.log.budget
+        spare = replace(budget, memory=budget.memory - self.chosen.forecast.bytes)
+        if (
+            not goal.wants_dispatch
+            or goal.wants_accuracy
+            or goal.starts > 1
+            or not _fits(grid, spare)
+        ):
+            return None
+        with self.log.timing("recover", within="relax"):
+            from gridbound.recovery import improved, quick_optimum
+
+            guide = on_limits(grid, multipliers)
+            if not (found := quick_optimum(grid, w, injections, guide, budget)):
+                return None
+            self.dispatch = found = improved(grid, found, guide, goal.gap, budget)
+        return Aim(-math.inf, found.cost, _SHARE_OF_GAP, mark=goal.enough(found.cost))
 
 
 def recover(

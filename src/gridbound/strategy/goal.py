@@ -11,6 +11,7 @@ class Goal:
 
     effort: str | None
     wants_dispatch: bool
+    wants_accuracy: bool  # of the relaxation, even where that hardly changes the gap
     gap: float
     starts: int
     least_cost: float  # a cost below this is as good as zero

@@ -35,10 +35,14 @@ class Log:
         self.budget = replace(budget, report=record)
 
     @contextmanager
-    def timing(self, stage: str) -> Iterator[None]:
+    def timing(self, stage: str, within: str = "") -> Iterator[None]:
+        """The time is taken off the stage that this one interrupts."""
         start = time.perf_counter()
         yield
-        self.seconds[stage] += time.perf_counter() - start
+        taken = time.perf_counter() - start
+        self.seconds[stage] += taken
+        if within:
+            self.seconds[within] -= taken
 
     def quietly(self, stage: str) -> Budget:
         """The budget for a side problem, whose objective would mislead in the progress display."""

@@ -12,7 +12,7 @@ from gridbound.methods.outcome import Relaxed
 from gridbound.network import Grid
 from gridbound.proof.certifier import Certifier
 from gridbound.relaxations.cuts import Cutting
-from gridbound.relaxations.task import Aim, Settings, Task
+from gridbound.relaxations.task import Aim, Aiming, Settings, Task
 from gridbound.strategy.catalogue import RELAXATIONS, Route
 from gridbound.strategy.cliques import analyse, merged
 from gridbound.strategy.forecast import Forecast
@@ -41,9 +41,9 @@ class Plan:
         return self.settings.bandwidth if self.settings.relaxation in _BANDED else None
 
     def solve(
-        self, grid: Grid, budget: Budget, aim: Aim | None = None
+        self, grid: Grid, budget: Budget, aim: Aim | None = None, aiming: Aiming | None = None
     ) -> tuple[Relaxed, Certifier]:
-        task = Task(grid, self.tree, self.settings, budget, self.cutting, aim)
+        task = Task(grid, self.tree, self.settings, budget, self.cutting, aim, aiming)
         return self.route.solve(task), task.certifier
 
     def with_cuts(self, grid: Grid, cutting: Cutting, budget: Budget) -> "Plan":

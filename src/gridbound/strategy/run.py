@@ -57,12 +57,13 @@ def _quick(
         budget = dispatching.sparing_time(grid, log.budget) if goal.wants_dispatch else log.budget
         chosen = plan(grid, settings, budget, tree)
         chosen = replace(chosen, cutting=Cutting() if goal.effort else None)
-        relaxed, certifier = chosen.solve(grid, budget)
+        early = dispatching.Early(grid, chosen, goal, log)
+        relaxed, certifier = chosen.solve(grid, budget, aiming=early)
     log.warnings += chosen.notes
     now = Standing(chosen, relaxed)
     with log.timing("certify"):
         log.budget.report(Progress("certificate"))
-        if is_in_doubt(relaxed):
+        if is_in_doubt(relaxed) and not early.dispatch:
             now.refutation = refute(grid, chosen, certifier, log)
         if proof := certifier.conclude():
             now.lower, now.tree = proof.lower_bound, (proof.leaf,)
@@ -74,7 +75,9 @@ def _quick(
             )
         if goal.wants_dispatch:
             with log.timing("recover"):
-                now.dispatch = dispatching.recover(grid, chosen, relaxed, now.lower, goal, log)
+                now.dispatch = early.dispatch or dispatching.recover(
+                    grid, chosen, relaxed, now.lower, goal, log
+                )
     return now
 
 

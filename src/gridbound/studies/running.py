@@ -129,7 +129,7 @@ class _Study:
 
     def _key(self, k: int) -> str:
         """Digest all that an item's row and files depend on."""
-        item, options = self.items[k], replace(self.options, threads=None)
+        item, options = self.items[k], replace(self.options.filled(), threads=None)
         how = gridbound.__version__, options, self.bound_only, self.store.stem(k, item)
         return digest((how, item.base.label, item.base.digest, item.name, item.change))
 
