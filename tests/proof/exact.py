@@ -1,12 +1,13 @@
 """A second checker, in exact rational arithmetic, written from docs/certificates.md alone.
 
-It covers generators without links, apparent-power ratings, ties that have no loop, cuts over
-finite ranges, and trees.
+It covers generators without rows of their own, apparent-power ratings, users' constraints, soft
+limits, ties that have no loop, cuts over finite ranges, and trees.
 """
 
 import itertools
 import math
-from dataclasses import replace
+from collections import defaultdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 import numpy as np
@@ -111,6 +112,26 @@ def narrowed(network, splits, node, side):
     return replace(network, **{table: replace(getattr(network, table), **{name: column})}), splits
 
 
+def row_terms(network, problem, kappa):
+    """Return each quantity's coefficient in the rows' terms, their constant, and the multipliers
+    that are left for the ties."""
+    weights, constant, kappa, buses = defaultdict(Fraction), 0, list(kappa), network.buses
+    for i in np.flatnonzero((buses.pd > 0) & (buses.qd != 0)) if "shed_load" in problem else ():
+        weights["qshed", i] = kappa.pop(0)
+        weights["pshed", i] = -weights["qshed", i] * Fraction(buses.qd[i]) / Fraction(buses.pd[i])
+    for rule in [*map(asdict, network.constraints), *problem.get("constraints", [])]:
+        k = kappa.pop(0)
+        if (limit := rule["upper" if k > 0 else "lower"]) is None:
+            continue
+        limit = Fraction(limit)
+        for term in rule["terms"]:
+            limit *= abs(limit) if term["quantity"] == "vm" else 1
+            name = term["quantity"].removesuffix("**2")
+            weights[name, term["element"]] += k * Fraction(term["coefficient"])
+        constant -= k * limit
+    return weights, constant, kappa
+
+
 def check_leaf(network, certificate, leaf, splits):
     m = {name: [Fraction(x) for x in column] for name, column in leaf["multipliers"].items()}
     cuts = [
@@ -134,6 +155,11 @@ def check_leaf(network, certificate, leaf, splits):
 
     units, priced = network.generators, not leaf["empty"]
     by_loss = priced and certificate["problem"]["objective"] == "loss"
+    problem = certificate["problem"]
+    on_rows, constant, on_ties = row_terms(network, problem, m["kappa"])
+    total += constant
+    lesser = np.minimum(lines.rate_from, lines.rate_to)
+    extra = [Fraction(x) if x < math.inf and "overload" in problem else 0 for x in lesser]
     vmin, vmax = ([Fraction(v) for v in column] for column in (buses.vmin, buses.vmax))
     drawn = [
         size(number(g, b)) / base * v for g, b, v in zip(buses.gs, buses.bs, vmax, strict=True)
@@ -145,6 +171,7 @@ def check_leaf(network, certificate, leaf, splits):
         if by_loss:
             add(number(0 if buses.gs_load is None else -buses.gs_load[i]), i, i)
             total -= Fraction(buses.pd[i])
+        add(number(on_rows["vm", buses.id[i]]), i, i)
         add((price[i] @ number(buses.gs[i], buses.bs[i])).T - number(d + cover), i, i)
         total += m["lambda_p"][i] * Fraction(buses.pd[i]) + m["lambda_q"][i] * Fraction(buses.qd[i])
         total += min(d * Fraction(buses.vmin[i]) ** 2, d * Fraction(buses.vmax[i]) ** 2)
@@ -158,7 +185,7 @@ def check_leaf(network, certificate, leaf, splits):
         )
         z = number(lines.r[k], lines.x[k])
         y = z.T / (z.T @ z)[0, 0] if size(z) >= 1e-8 else number(0)
-        omega, rated = [], []
+        omega, rated, rent = [], [], 0
         for end, i, j, own, across, rate in [
             (
                 "from",
@@ -178,15 +205,21 @@ def check_leaf(network, certificate, leaf, splits):
             ),
         ]:
             p, q = m[f"nu_p_{end}"][k], m[f"nu_q_{end}"][k]
-            add(base * ((price[i] + number(p, q)) @ own).T, i, i)
-            add(base * ((price[i] + number(p, q)) @ across).T, i, j)
+            here = price[i] + number(
+                p + on_rows[f"p{end[0]}", k + 1], q + on_rows[f"q{end[0]}", k + 1]
+            )
+            add(base * (here @ own).T, i, i)
+            add(base * (here @ across).T, i, j)
+            rent += root(p * p + q * q)
             total -= Fraction(rate) * root(p * p + q * q) if p or q else 0
             drawn[i] += size(own) * vmax[i] + size(across) * vmax[j]
             currents[end, k] = [(i, own), (j, across)]
             currents["bus", i] += currents[end, k]
-            omega.append(base * (price[i] + number(p, q)))
+            omega.append(base * here)
             if rate < math.inf:
-                rated.append((Fraction(rate) / base, size(own), i, tap if end == "from" else 1))
+                most = (Fraction(rate) + extra[k]) / base
+                rated.append((most, size(own), i, tap if end == "from" else 1))
+        total += min(Fraction(problem.get("overload", 0)) * priced - rent, 0) * extra[k]
         if not y.any():
             ties.append((f, t, tap, shift.T / tap, z, omega, rated))
         for alpha, limit, sign in (
@@ -202,7 +235,11 @@ def check_leaf(network, certificate, leaf, splits):
         here = np.flatnonzero(units.bus == buses.id[i]).tolist()
         low, high = (getattr(units, part + side) for side in ("min", "max"))
         ends = {g: [x if math.isinf(x) else Fraction(x) for x in (low[g], high[g])] for g in here}
-        return ends, Fraction(getattr(buses, part + "d")[i])
+        load = getattr(buses, part + "d")[i]
+        if "shed_load" in problem and buses.pd[i] > 0:
+            shares = (0, 1) if part == "p" else (-1 / 16, 17 / 16)
+            ends["shed"] = sorted(Fraction(share * load) for share in shares)
+        return ends, Fraction(load)
 
     for kind, k, weights in cuts:
         if kind == "angle":
@@ -233,7 +270,7 @@ def check_leaf(network, certificate, leaf, splits):
             ]
         else:
             rate = getattr(lines, f"rate_{kind}")[k]
-            radius = Fraction(rate) / base if rate < math.inf else rate
+            radius = (Fraction(rate) + extra[k]) / base if rate < math.inf else rate
             box = [[-radius, radius], [-radius, radius]]
         for node, side in splits:
             part, _, port = node["split"].partition("_")
@@ -247,7 +284,7 @@ def check_leaf(network, certificate, leaf, splits):
         ends, load = limits(i, part)
         sides = [abs(sum(end[side] for end in ends.values()) - load) for side in (0, 1)]
         entering[i] += max(sides) / base / vmin[i]
-    multipliers = np.array(m["kappa"]).reshape(3, -1).T
+    multipliers = np.array(on_ties).reshape(3, -1).T
     for tie, (real, imaginary, k) in zip(ties, multipliers, strict=True):
         f, t, tap, ratio, z, omega, rated = tie
         add(number((k + real / 2) / tap**2), f, f)
@@ -269,7 +306,9 @@ def check_leaf(network, certificate, leaf, splits):
             high = min(high, room + sum(max(-end[0], 0) for end in others))
             low = max(low, -room - sum(max(end[1], 0) for end in others))
             c2, c1, c0, pieces = 0, int(by_loss and part == "p"), 0, [(0, 0)]
-            if priced and not by_loss:
+            if g == "shed":
+                c1 = Fraction(problem["shed_load"] + by_loss) if priced and part == "p" else 0
+            elif priced and not by_loss:
                 c2, c1, c0 = (
                     Fraction(c[g]) for c in (costs.quadratic, costs.linear, costs.constant)
                 )
@@ -279,6 +318,7 @@ def check_leaf(network, certificate, leaf, splits):
                     for (x0, y0), (x1, y1) in itertools.pairwise(points)
                 ] or pieces
             slope = c1 - m[f"lambda_{part}"][i]
+            slope += on_rows[f"{part}shed", i] if g == "shed" else on_rows[f"{part}g", g + 1]
             total += c0 + least(c2, [(a + slope, c) for a, c in pieces], low, high)
     return is_semidefinite(form) and (
         total >= Fraction(certificate["lower_bound"]) if priced else total > 0

@@ -10,7 +10,7 @@ from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.constraints import KIND, Constraint
 from gridbound.network.origin import TABLES, Assumption
-from gridbound.proof.verifier import Multipliers, linear_costs, lower_bound
+from gridbound.proof.verifier import Multipliers, linear_costs
 from gridbound.records.answer import Infeasibility, Limit
 from gridbound.records.table import Table
 
@@ -65,13 +65,15 @@ def explain(grid: Grid, m: Multipliers, mismatch: Floats | None) -> Infeasibilit
     ]
     shortage = _unsupplied_island(grid, m) or _short_of_capacity(grid, m)
     cause, summary = shortage or _weightiest(families)
+    # A proof that did not come from the least mismatch leans a little on every limit.
+    margin = ranked[0][0] / 2 if mismatch is None else float(np.abs(mismatch).sum())
     return Infeasibility(
         cause=cause,
         summary=" ".join([summary, *_assumptions(grid, m, families)]),
         mismatch_mva=None if mismatch is None else float(np.abs(mismatch).sum()),
         buses=_buses(grid, np.zeros(2 * grid.buses) if mismatch is None else mismatch),
         limits=tuple(_limit(grid, f, int(k), mismatch is not None) for f, k in heaviest),
-        advice=_way_out(grid, m, mismatch, is_short=shortage is not None),
+        advice=_way_out(grid, m, margin, is_short=shortage is not None),
     )
 
 
@@ -255,12 +257,8 @@ def _naming(family: _Family) -> str:
     return f"the constraint{'s' * (len(names) > 1)} {', '.join(names[:3])}{more}"
 
 
-def _way_out(grid: Grid, m: Multipliers, mismatch: Floats | None, is_short: bool) -> str | None:
-    """Name the soft limits that would undo this proof. With any other, it would still stand."""
-    if mismatch is None:
-        margin = max(lower_bound(grid.without_costs(), m), 0)
-    else:
-        margin = float(np.abs(mismatch).sum())
+def _way_out(grid: Grid, m: Multipliers, margin: float, is_short: bool) -> str | None:
+    """Name the soft limits that could take `margin` off the sum that `m` proves positive."""
     priced = (m.balance * grid.demand).reshape(2, -1).sum(axis=0)
     gains = {}
     if grid.problem.shed_load is None:

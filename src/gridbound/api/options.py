@@ -305,6 +305,9 @@ class Options:
         limit, constraints = self.flow_limit or network.flow_limit, self.on(network).constraints
         return self.pick(Problem, flow_limit=limit, constraints=constraints or ())
 
+    def rule_files(self) -> set[str]:
+        return {file for rule in self.constraints or () if (file := getattr(rule, "file", None))}
+
     def on(self, network: Network) -> Self:
         """Find the elements that the constraints name, which must be on. In a variant of the
         network, such as one with an outage, they may then be off."""

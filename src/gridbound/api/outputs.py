@@ -1,6 +1,6 @@
 """The files that a run is to write."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -35,11 +35,12 @@ class Outputs:
     def wants_files(self) -> bool:
         return bool(self._save)
 
-    def check(self, case: Any) -> None:
-        """Refuse to write over the case, or one output over another."""
+    def check(self, case: Any, inputs: Iterable[StrPath] = ()) -> None:
+        """Refuse to write over the case or another input, or one output over another."""
         taken = (
             {Path(case).resolve(): "the case itself"} if isinstance(case, str | PathLike) else {}
         )
+        taken |= {Path(path).resolve(): "an input" for path in inputs}
         files = [file for path in self._save for file in files_of(path)]
         for path in files + ([] if self._certificate is None else [self._certificate]):
             if Path(path).resolve() in taken:

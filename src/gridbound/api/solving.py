@@ -69,7 +69,7 @@ def answer(
     scheduler: str | None = None,
 ) -> Result:
     """`tree` saves the ordering. It is from `analyse`, on these buses and branches or more."""
-    outputs.check(case)
+    outputs.check(case, options.rule_files())
     if scheduler is not None:
         _check_scheduler(scheduler, options)
     log = Log(replace(budget_for(options, progress), scheduler=scheduler))

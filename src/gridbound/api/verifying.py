@@ -8,8 +8,10 @@ from typing import Any
 
 from gridbound._files import StrPath
 from gridbound.api.results import Result, to_plain
+from gridbound.errors import CaseError
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
+from gridbound.network.problem import additions
 from gridbound.network.scales import relative_gap
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
@@ -87,7 +89,12 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
     problem, claim = certificate.problem, certificate.lower_bound
     if problem.objective == "cost" and network.generators.cost_p is None:
         raise Rejected("it is about costs, and this case has none")
-    grid = grid_for(network, problem, tuple(islice(certificate.tree, 1)))
+    try:
+        grid = grid_for(network, problem, tuple(islice(certificate.tree, 1)))
+    except CaseError as error:
+        if not additions(problem):
+            raise
+        raise Rejected(f"its problem does not fit {error}") from None
     proved = tree.lower_bound(grid, certificate.nodes(grid))
     if claim == math.inf:
         if proved != math.inf:

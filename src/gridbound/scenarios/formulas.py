@@ -34,7 +34,7 @@ PLAIN = str.maketrans(
 )
 _SPELLINGS = {"\u2264": "<=", "=<": "<=", "\u2265": ">=", "=>": ">=", "=": "==", "^": "**"}
 _COMPARISONS = ("<=", ">=", "==")
-_NAME = re.compile(r"""\s*("[^"\n]*"|[^:"<=\n]*):""")
+_NAME = re.compile(r"""\s*("[^"\n]*"|(?:(?!\(\s*')[^:"=\u2264\u2265\n])*):""")
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<word>[^\W\d\u00b2]\w*)"""
     r"""|(?P<name>"[^"\n]*"|'[^'\n]*')|(?P<sign>\*\*|[<>=]=|=[<>]|\S)"""
@@ -82,10 +82,15 @@ class _Sum:
     terms: dict[tuple[str, int], Decimal] = field(default_factory=dict)
 
     def add(self, other: "_Sum", factor: Decimal | int) -> "_Sum":
-        self.constant += factor * other.constant
+        self.constant = _plus(self.constant, factor * other.constant)
         for key, value in other.terms.items():
-            self.terms[key] = self.terms.get(key, 0) + factor * value
+            self.terms[key] = _plus(self.terms.get(key, Decimal(0)), factor * value)
         return self
+
+
+def _plus(a: Decimal, b: Decimal) -> Decimal:
+    """What is left of 1/3*3 - 1 is rounding."""
+    return a + b if abs(a + b) > _SMALLEST * abs(a) else Decimal(0)
 
 
 def parse(text: str, find: Finder) -> Constraint:

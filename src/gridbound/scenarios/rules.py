@@ -28,7 +28,7 @@ MOST_BYTES = 8 * 2**20
 _SHOWN = 36  # characters on each side of a mistake
 
 _CALLED = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
-_CODE = re.compile(r"""(?:[^#%"'\n]+|"[^"\n]*"|'[^'\n]*'|["'])*""")
+_CODE = re.compile(r"""(?:[^#"'\n]+|"[^"\n]*"|'[^'\n]*'|["'])*""")
 _CELL = re.compile(r'\s*"((?:[^"]|"")*)"\s*')
 _GOES_ON = tuple("+-*/(:<>=\u2264\u2265")
 _FOLLOWS = tuple("+*/)<>=\u2264\u2265")
@@ -101,7 +101,7 @@ def _in_file(path: Path) -> Iterator[Rule]:
 
 
 def _statements(text: str, file: str | None) -> Iterator[Rule]:
-    """A line goes on after an operator, and before any but a minus. Comments start with # or %."""
+    """A line goes on after an operator, and before any but a minus."""
     lines: list[str] = []
     first, last = 0, ""
     for number, line in enumerate(text.split("\n"), 1):
@@ -118,13 +118,12 @@ def _statements(text: str, file: str | None) -> Iterator[Rule]:
 
 
 def _without_wrapping(line: str) -> str:
-    """Take off a comment, and a spreadsheet's quotes and separators for empty cells."""
+    """Take off a comment, and a spreadsheet's quotes and separators for empty cells. Only a whole
+    line is a comment by %, which after a number would be meant as a percentage."""
     if cell := _CELL.fullmatch(line.rstrip(",; \t")):
         line = cell[1].replace('""', '"')
     code = _CODE.match(line.translate(PLAIN))
-    end = code.end() if code else 0
-    is_percent = line[end : end + 1] == "%" and line[end - 1 : end].isdigit()
-    return (line if is_percent else line[:end]).rstrip(",; \t")
+    return line[: code.end()].rstrip(",; \t") if code and line.lstrip()[:1] != "%" else ""
 
 
 def _well_formed(rule: Rule) -> Rule:

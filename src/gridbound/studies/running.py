@@ -66,7 +66,8 @@ def batch(
     for note in notes:
         log.warning(note)
     table = scenarios if isinstance(scenarios, str | os.PathLike) else None
-    store.prepare(filter(None, [table, outage_file(outages), *{item.base.path for item in items}]))
+    inputs = table, outage_file(outages), *checked.rule_files()
+    store.prepare(filter(None, [*inputs, *{item.base.path for item in items}]))
     study = _Study(items, checked, bool(bound_only), store)
     outcomes = study.resume()
     report = progress or (lambda done, total: None)
