@@ -14,7 +14,8 @@ def test_the_typed_keywords_are_the_options():
     assert list(typed) == [option.name for option in fields(Options)]
     for option in fields(Options):
         kinds = option.type | option.metadata["kind"] | None
-        assert typed[option.name] == (typing.Any if option.metadata["kind"] is list else kinds)
+        is_any = option.metadata["kind"] is list or option.type is typing.Any
+        assert typed[option.name] == (typing.Any if is_any else kinds)
 
 
 @pytest.mark.parametrize("entry", ["solve", "bound", "batch"])

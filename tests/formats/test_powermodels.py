@@ -67,8 +67,8 @@ def test_mixed_units_are_megawatts_and_degrees(data):
         ("gen", "1", {"cost": [1, 2, 3, 4]}, r"\(cost of gen 1\): .*degree 3"),
         ("load", "1", {"load_bus": 99}, r"\(load 1\): unknown bus 99"),
         ("branch", "4", {"f_bus": 1}, r"\(branch 4\): t_bus is missing"),
-        ("storage", "1", {"status": 1}, r"\(storage 1\): .*does not model storage"),
-        ("nw", "1", {}, "multinetwork"),
+        ("storage", "1", {"status": 1}, r"\(storage 1\): storage_bus is missing"),
+        ("nw", "1", {"nw": {}}, "nested networks"),
     ],
 )
 def test_refusals_name_the_element(data, table, key, change, message):

@@ -39,6 +39,14 @@ def cluster(tmp_path_factory):
         yield json.loads(record.read_text())["address"], scheduler, workers
 
 
+def test_outages_are_screened_on_the_cluster(cluster):
+    options = {"secure_against": "branches", "effort": "quick"}
+    here = gridbound.solve("5_pjm", **options)
+    there = gridbound.solve("5_pjm", scheduler=cluster[0], **options)
+    assert (there.problem, there.warnings) == (here.problem, here.warnings)
+    assert there.upper_bound == pytest.approx(here.upper_bound) and there.problem.joined
+
+
 def test_a_search_runs_on_the_cluster(cluster):
     case = "pglib_opf_case3_lmbd__api"
     result = gridbound.solve(case, effort="global", scheduler=cluster[0])

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, fields, replace
 from typing import Any
 
-from gridbound.api.explaining import explain
+from gridbound.api.explaining import explain, own_row
 from gridbound.api.results import Result
 from gridbound.network import Grid
 from gridbound.proof.certificate import Certificate
@@ -22,8 +22,11 @@ def seconds(log: Log) -> Seconds:
     return Seconds(**{stage.name: log.seconds[stage.name] for stage in fields(Seconds)})
 
 
-def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
-    dispatch, why = found.dispatch, found.refutation
+def result_of(
+    grid: Grid, found: Standing, goal: Goal, log: Log, home: Grid | None = None
+) -> Result:
+    """`home` is the dispatch's grid, if that has other outages joined than the bound's."""
+    dispatch, why, home = found.dispatch, found.refutation, home or grid
     lower = found.lower if math.isfinite(found.lower) else None
     status: Status = (
         "infeasible" if found.lower == math.inf else "unknown" if lower is None else "bound_only"
@@ -31,13 +34,16 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
     gap, exact, tables = None, None, None
     shown: dict[str, Any] = {}
     if dispatch is not None and lower is not None:
-        from gridbound.api.dispatch_tables import dispatch_tables
+        from gridbound.api.period_tables import copy_tables, period_tables
 
         gap = goal.gap_between(lower, dispatch.cost)
         status = "optimal" if goal.is_met(lower, dispatch.cost) else "feasible"
         exact = gap is not None and gap <= _EXACT_GAP
-        tables = dispatch_tables(grid, dispatch)
-        shown = {name: Table(table) for name, table in grid.network.origin.present(tables).items()}
+        if grid.problem.hours is None:
+            tables = copy_tables(home, dispatch)[0]
+            shown = {name: Table(table) for name, table in grid.case.origin.present(tables).items()}
+        else:
+            shown = period_tables(grid, dispatch)
     return Result(
         case=grid.network.name,
         problem=grid.problem,
@@ -52,7 +58,7 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
         cuts=found.cuts,
         rounds=found.rounds,
         nodes=found.nodes,
-        gap_limits=_gap_limits(grid, found) if status == "feasible" else (),
+        gap_limits=_gap_limits(grid, found) if status == "feasible" and home is grid else (),
         advice=advice(found, goal),
         conventions=grid.conventions,
         warnings=(*grid.network.warnings, *log.warnings),
@@ -70,7 +76,10 @@ def result_of(grid: Grid, found: Standing, goal: Goal, log: Log) -> Result:
 
 def _gap_limits(grid: Grid, found: Standing) -> tuple[Limit, ...]:
     return tuple(
-        Limit(**asdict(replace(x, row=x.row + 1)), element=grid.network._element(x.table, x.row))
+        Limit(
+            **asdict(replace(x, row=own_row(grid, x.table, x.row) + 1)),
+            element=grid.network._element(x.table, x.row),
+        )
         for x in culprits(grid, found)
     )
 

@@ -7,11 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from gridbound._arrays import sum_by
-from gridbound.errors import CaseError
+from gridbound.errors import CaseError, OptionError
 from gridbound.network import Grid, Network
 from gridbound.network.origin import ResultTables
 from gridbound.records.answer import Answer, Evidence
 from gridbound.records.binding import binding_limits
+from gridbound.records.instants import from_storage, instants
 from gridbound.records.operation import KEYS, TABLES, Operation, presented_keys
 
 Loaded = TypeVar("Loaded", bound=Answer)
@@ -22,7 +23,12 @@ _HELD = {"vmin": "vm", "vmax": "vm", "pmin": "pg", "pmax": "pg", "qmin": "qg", "
 
 def with_case(result: Loaded, network: Network, label: str) -> Loaded:
     """Refuse a case that the result does not fit, since its report would mislead."""
-    evidence = Evidence(Grid.build(network, result.problem), None, None, None, ())
+    try:
+        evidence = Evidence(Grid.build(network, result.problem), None, None, None, ())
+    except OptionError as error:
+        raise CaseError(
+            f"{network.origin.label}: the problem of {label} does not fit: {error}"
+        ) from None
     joined = replace(result, _evidence=evidence)
     if cause := next(_misfits(joined, network), None):
         raise CaseError(
@@ -36,9 +42,14 @@ def with_case(result: Loaded, network: Network, label: str) -> Loaded:
 
 def _misfits(result: Answer, network: Network) -> Iterator[str]:
     """Yield causes. Each test relies on those before it having passed."""
+    count = len(result.periods["period"]) if result.periods else 1
+    if result.periods and count != len(result.problem.periods or network.periods or "1"):
+        yield "it has other periods"
     for name, keys in presented_keys(network).items():
         table = getattr(result, name)
-        if table and not all(np.array_equal(table.get(key, ()), keys[key]) for key in KEYS[name]):
+        if table and not all(
+            np.array_equal(table.get(x, ()), np.tile(keys[x], count)) for x in KEYS[name]
+        ):
             yield f"it has other {TABLES[name].replace('dc_', 'DC ')}"
     why = result.infeasibility
     for limit in why.limits if why else ():
@@ -46,15 +57,15 @@ def _misfits(result: Answer, network: Network) -> Iterator[str]:
             yield f"it has no {limit.element}"
     if result.rank_ratios and (result.rank_ratios["row"] > len(network.branches)).any():
         yield "it has fewer branches"
-    if operation := Operation.of(result):
-        yield from _dispatch_misfits(operation, network.base_mva)
+    for one, operation in instants(result):
+        yield from _dispatch_misfits(operation, network.base_mva, from_storage(one))
 
 
-def _dispatch_misfits(operation: Operation, base_mva: float) -> Iterator[str]:
+def _dispatch_misfits(operation: Operation, base_mva: float, stored: float) -> Iterator[str]:
     bus, gen, branch, dcline = (operation.tables[name] for name in TABLES)
     shunts = np.nansum((operation.given("bus", "gs") * bus["vm"] ** 2)[operation.distinct("bus")])
     lost = np.sum(branch["pf"] + branch["pt"]) + np.sum(dcline["pf"] - dcline["pt"]) + shunts
-    served, load = gen["pg"].sum() - lost, bus["pd"][bus["in_service"]].sum()
+    served, load = gen["pg"].sum() + stored - lost, bus["pd"][bus["in_service"]].sum()
     load -= np.nansum(bus.get("shed", 0))
     if abs(served - load) > _SLACK * base_mva + 1e-6 * base_mva * len(bus["id"]):
         yield f"its load is {load:,.6g} MW, and the dispatch serves {served:,.6g} MW"

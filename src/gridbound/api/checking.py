@@ -19,6 +19,7 @@ from gridbound.errors import OptionError
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, OperatingPoint, worst_violation
 from gridbound.network.check import objective
+from gridbound.network.copies import single_instant
 from gridbound.records.judgement import Findings
 from gridbound.recovery.stored import nearest_dispatch, stored_point
 from gridbound.relaxations import Settings
@@ -129,7 +130,7 @@ def _options(given: dict[str, Any]) -> tuple[Options, float]:
 
 
 def _grid(case: CaseLike, options: Options, log: Log) -> Grid:
-    network = read(case)
+    network = single_instant(read(case), "check")
     problem = options.problem(network)
     if problem.objective == "cost" and network.generators.cost_p is None:
         problem = replace(problem, objective="loss")

@@ -15,7 +15,8 @@ _SEARCH_SECONDS = 2.0  # a solve may search longer, and so do a little better th
 
 def describe(case: CaseLike, options: Options) -> Info:
     network = read(case)
-    problem, warnings = options.problem(network), network.warnings
+    notes: list[str] = []
+    problem, warnings = options.problem(network, notes), (*network.warnings, *notes)
     if problem.objective == "cost" and network.generators.cost_p is None:
         problem = replace(problem, objective="loss")
         warnings += ("The case has no generator costs, so it needs --objective loss.",)
@@ -24,7 +25,8 @@ def describe(case: CaseLike, options: Options) -> Info:
     chosen = plan(
         grid, settings, budget, analyse(grid, settings, budget, _SEARCH_SECONDS), refuse=False
     )
-    units = grid.injections
+    alone = Grid.bare(network, problem)
+    units = alone.injections
     return Info(
         case=network.name,
         base_mva=network.base_mva,
@@ -33,12 +35,12 @@ def describe(case: CaseLike, options: Options) -> Info:
         branches=len(network.branches),
         dc_lines=len(network.dc_lines),
         in_service={
-            "buses": grid.buses,
+            "buses": alone.buses,
             "generators": len(units.generator_rows),
-            "branches": len(grid.branch_rows),
+            "branches": len(alone.branch_rows),
             "dc_lines": len(units.dc_line_rows),
         },
-        islands=int(grid.island.max()) + 1,
+        islands=int(alone.island.max()) + 1,
         load_mw=float(network.buses.pd.sum()),
         load_mvar=float(network.buses.qd.sum()),
         capacity_mw=float(network.generators.pmax[units.generator_rows].sum()),

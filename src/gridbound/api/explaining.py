@@ -9,7 +9,9 @@ import numpy as np
 from gridbound._arrays import Array, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.constraints import KIND, Constraint
+from gridbound.network.copies import outage_name
 from gridbound.network.origin import TABLES, Assumption
+from gridbound.network.states import owners
 from gridbound.proof.verifier import Multipliers, linear_costs
 from gridbound.records.answer import Infeasibility, Limit
 from gridbound.records.table import Table
@@ -30,7 +32,11 @@ _CAUSES = {
     "qmin": ("reactive", "lower limits on reactive power"),
     "qmax": ("reactive", "upper limits on reactive power"),
     "capability": ("reactive", "capability curves"),
+    "ramp": ("ramp", "ramp limits"),
+    "redispatch": ("redispatch", "the limits on redispatch"),
+    **dict.fromkeys(("charge", "discharge", "energy", "storage q"), ("storage", "storage limits")),
 }
+_UNITS = {"energy": "MWh", "storage q": "MVAr"}  # of what a problem adds, if not MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +75,7 @@ def explain(grid: Grid, m: Multipliers, mismatch: Floats | None) -> Infeasibilit
     margin = ranked[0][0] / 2 if mismatch is None else float(np.abs(mismatch).sum())
     return Infeasibility(
         cause=cause,
-        summary=" ".join([summary, *_assumptions(grid, m, families)]),
+        summary=" ".join([*_when(grid, m), summary, *_assumptions(grid, m, families)]),
         mismatch_mva=None if mismatch is None else float(np.abs(mismatch).sum()),
         buses=_buses(grid, np.zeros(2 * grid.buses) if mismatch is None else mismatch),
         limits=tuple(_limit(grid, f, int(k), mismatch is not None) for f, k in heaviest),
@@ -108,9 +114,46 @@ def _buses(grid: Grid, mismatch: Floats) -> Table:
     p, q = mismatch.reshape(2, -1)
     total = np.abs(p) + np.abs(q)
     order = np.argsort(-total, kind="stable")[: np.sum(total > _NEGLIGIBLE * total.max())]
-    return Table(
-        {"id": grid.network.buses.id[grid.bus_rows[order]], "p_mw": p[order], "q_mvar": q[order]}
-    )
+    copy, own = np.divmod(grid.bus_rows[order], len(grid.case.buses))
+    columns = {"id": grid.case.buses.id[own], "p_mw": p[order], "q_mvar": q[order]}
+    if grid.problem.joined:
+        lost = ["", *(outage_name(grid.case, name) for name in grid.problem.joined)]
+        return Table({"outage": np.array(lost)[copy], **columns})
+    return Table({"period": copy + 1, **columns} if grid.copies else columns)
+
+
+def _when(grid: Grid, m: Multipliers) -> list[str]:
+    """Name the periods or the outages on which the proof leans."""
+    if not grid.copies or len(grid.copies.parts) == 1:
+        return []
+    weight = np.zeros(len(grid.copies.parts))
+    np.maximum.at(weight, np.tile(owners(grid)[0], 2), np.abs(m.balance))
+    telling = np.flatnonzero(weight > _TELLING * weight.max()).tolist()
+    if grid.problem.joined:
+        names = [outage_name(grid.case, grid.problem.joined[k - 1]) for k in telling if k]
+        if len(names) > 1:
+            return [f"No one dispatch survives the loss of each of {_some(names)}."]
+        return [f"No dispatch survives the loss of {name}." for name in names]
+    names = [str(k + 1) for k in telling]
+    return [f"The trouble is in period{'s' * (len(names) > 1)} {_some(names)}."] if names else []
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def own_row(grid: Grid, table: str, row: int) -> int:
+    """Return the case's row, for one of a grid with copies."""
+    if table == "constraints":
+        return row % len(grid.constraints)
+    return grid.copies.place(table, row)[1] if grid.copies and table in TABLES else row
+
+
+def _island_buses(grid: Grid, islands: Ints) -> tuple[list[str], str]:
+    """Return the numbers of their buses in the first copy that has any, and that copy's label."""
+    copy, own = np.divmod(grid.bus_rows[np.isin(grid.island, islands)], len(grid.case.buses))
+    ids = grid.case.buses.id[own[copy == copy[0]]].tolist()
+    return list(map(str, ids)), grid.copies.labels[copy[0]] if grid.copies else ""
 
 
 def _families(grid: Grid, m: Multipliers) -> Iterator[_Family]:
@@ -176,13 +219,17 @@ def _named_families(grid: Grid, m: Multipliers, pull: Floats, size: Floats) -> I
     for kind in dict.fromkeys(rows.kind[rows.name != ""]):
         k = np.flatnonzero((rows.kind == kind) & (rows.name != ""))
         relief, places = np.abs(m.row[k]), np.arange(len(k))
-        family = _Family(kind, "constraints", "", places, limit[k], relief, reach[k], rows.name[k])
+        table, unit = ("constraints", "") if kind == KIND else (kind, _UNITS.get(kind, "MW"))
+        value = np.abs(limit[k]) if unit == "MW" else limit[k]
+        family = _Family(kind, table, unit, places, value, relief, reach[k], rows.name[k])
         yield _as_written(family, grid.constraints) if kind == KIND else family
     limit = np.where(pull < 0, units.lower, units.upper)
     for kind in dict.fromkeys(units.kind[units.name != ""]):
         k = np.flatnonzero((units.kind == kind) & (units.name != ""))
         relief, places = np.abs(pull[k]), np.arange(len(k))
-        yield _Family(kind, kind, "", places, limit[k], relief, size[k], units.name[k])
+        unit = _UNITS.get(kind, "MW")
+        value = np.abs(limit[k]) if unit == "MW" else limit[k]
+        yield _Family(kind, kind, unit, places, value, relief, size[k], units.name[k])
 
 
 def _as_written(family: _Family, constraints: Sequence[Constraint]) -> _Family:
@@ -203,7 +250,7 @@ def _limit(grid: Grid, family: _Family, k: int, with_relief: bool) -> Limit:
         kind=family.kind,
         element=network._element(family.table, row) if family.names is None else family.names[k],
         table=family.table,
-        row=row + 1,
+        row=own_row(grid, family.table, row) + 1,
         value=float(family.value[k]),
         unit=family.units[k] if family.units else family.unit,
         relief=float(family.relief[k]) if with_relief else None,
@@ -230,10 +277,18 @@ def _unsupplied_island(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
     dark = np.flatnonzero((load > 0) & (most <= 0) & (share > _NEGLIGIBLE))
     if not len(dark):
         return None
-    ids = grid.network.buses.id[grid.bus_rows[np.isin(grid.island, dark)]].tolist()
-    listed = ", ".join(map(str, ids[:8])) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")
-    where = f"bus {listed}" if len(ids) == 1 else f"buses {listed}"
-    return "island", f"An island has {load[dark].sum():,.6g} MW of load and no supply: {where}."
+    copy = _island_copies(grid)
+    dark = dark[copy[dark] == copy[dark[0]]]
+    ids, when = _island_buses(grid, dark)
+    where = f"{'bus' if len(ids) == 1 else 'buses'} {_some(ids)}"
+    unserved = f"{load[dark].sum():,.6g} MW of load and no supply"
+    return "island", f"An island has {unserved}{when}: {where}."
+
+
+def _island_copies(grid: Grid) -> Ints:
+    copy = np.zeros(int(grid.island.max()) + 1, np.int64)
+    copy[grid.island] = owners(grid)[0]
+    return copy
 
 
 def _short_of_capacity(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
@@ -242,8 +297,8 @@ def _short_of_capacity(grid: Grid, m: Multipliers) -> tuple[str, str] | None:
     if not len(short):
         return None
     k = short[np.argmax((load - most)[short])]
-    first = grid.network.buses.id[grid.bus_rows[np.argmax(grid.island == k)]]
-    where = f" in the island of bus {first}" if len(load) > 1 else ""
+    (ids, when), copy = _island_buses(grid, k), _island_copies(grid)
+    where = (f" in the island of bus {ids[0]}" if np.sum(copy == copy[k]) > 1 else "") + when
     return "generation", (
         f"The load{where} ({load[k]:,.6g} MW) is above the generation capacity ({most[k]:,.6g} MW)."
     )

@@ -22,6 +22,12 @@ class Keywords(TypedDict, total=False):
     constraints: Any
     shed_load: float | None
     overload: float | None
+    periods: Any
+    hours: float | None
+    ramp: float | str | None
+    storage: Any
+    secure_against: Any
+    redispatch: float | str | None
     effort: str | None
     relaxation: str | None
     method: str | None

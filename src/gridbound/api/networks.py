@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -15,6 +15,7 @@ from gridbound.errors import CaseError, FileError
 from gridbound.formats.matpower.costs import check_switched_on
 from gridbound.network import FlowLimit, Origin, editing, validate
 from gridbound.network.columns import SCHEMAS, flatten, unknown
+from gridbound.network.copies import has_periods
 from gridbound.network.editing import EDITED, Edited
 
 _TABLE_OF = {"bus": "buses", "gen": "generators", "branch": "branches", "dcl": "dc_lines"}
@@ -69,6 +70,10 @@ class Network(network.Network):
             return editing.scaled(self, factor)._checked("scale_load")
 
     def _checked(self, call: str) -> Self:
+        if self.periods:
+            raise CaseError(
+                f"{call}: a case with periods of its own cannot be changed; edit its source"
+            )
         validate(replace(self, origin=_Call(call)))
         is_said = EDITED in self.conventions or isinstance(self.origin, _Call)
         return self if is_said else replace(self, conventions=(*self.conventions, EDITED))
@@ -77,6 +82,11 @@ class Network(network.Network):
         """Return the tables as data frames by name, costs included, for `from_tables`."""
         pandas = require("pandas", extra="pandas", purpose="to_pandas")
         frames = {name: pandas.DataFrame(editing.shown(self, name), copy=True) for name in SCHEMAS}
+        for name in (
+            ("storage", "periods") if has_periods(self) else ()
+        ):  # `from_tables` refuses them
+            if rows := getattr(self, name):
+                frames[name] = pandas.DataFrame(map(asdict, rows))
         for frame in frames.values():
             frame.attrs.update(base_mva=self.base_mva, flow_limit=self.flow_limit)
             if self.constraints:

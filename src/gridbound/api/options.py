@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import os
 import string
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -11,6 +12,7 @@ from typing import Any, Self, TypeVar
 
 from gridbound.errors import OptionError
 from gridbound.network import Network, Problem
+from gridbound.network.copies import has_periods
 
 RELAXATIONS = (
     "sdp", "band", "arrow", "sparse", "band+sparse", "soc", "sdsos", "dsos",
@@ -19,10 +21,14 @@ RELAXATIONS = (
 METHODS = ("auto", "chordal", "conversion", "completion", "low-rank", "clarabel")
 
 # The sections of --help, in order. The first, with the command's own flags, is all that most need.
-GROUPS = ("Options", "Problem", "Limits", "Relaxation", "Cliques", "Low rank")
+GROUPS = ("Options", "Problem", "Periods", "Outages", "Limits", "Relaxation", "Cliques", "Low rank")
+
+# The options that tie copies of a case together.
+COUPLING = ("periods", "hours", "ramp", "storage", "secure_against", "redispatch")
+_REDISPATCH = 0.1
 
 # `check` judges one stored state, to a tolerance that suits other solvers and their files.
-NOT_FOR_CHECK = ("shed_load", "overload")
+NOT_FOR_CHECK = ("shed_load", "overload", *COUPLING)
 TOLERANCE = 1e-4
 
 Check = Callable[[Any], Any]
@@ -113,6 +119,13 @@ def _rules(takes_files: bool) -> Check:
     return check
 
 
+def _table(value: Any) -> Any:
+    """It is read once the case is known."""
+    if isinstance(value, numbers.Number) or (isinstance(value, str) and not value.strip()):
+        raise ValueError("must be a file or a table")
+    return value
+
+
 def _option(default: T, kind: type, group: str, check: Check, text: str) -> T:
     return field(
         default=default, metadata={"kind": kind, "group": group, "check": check, "help": text}
@@ -165,6 +178,48 @@ class Options:
         "Problem",
         _number(or_zero=True),
         "Let each rating be exceeded, up to twice its value, at this price in $/MVAh.",
+    )
+
+    periods: Any = _option(  # noqa: RUF009
+        None,
+        str,
+        "Periods",
+        _table,
+        "A table of scenarios, as for batch, whose rows follow one another.",
+    )
+    hours: float | None = _option(
+        None, float, "Periods", _number(), "The length of each period; by default 1."
+    )
+    ramp: float | None = _option(
+        None,
+        str,
+        "Periods",
+        _measure(_SHARES, "a share of 0 or more, such as 0.3 or 30%", or_zero=True),
+        "The share of its range by which a unit may move in an hour; by default as RAMP_30 says.",
+    )
+    storage: Any = _option(  # noqa: RUF009
+        None,
+        str,
+        "Periods",
+        _table,
+        "A table with bus, power_mw, energy_mwh, initial_mwh, charge_efficiency and "
+        "discharge_efficiency.",
+    )
+
+    secure_against: Any = _option(  # noqa: RUF009
+        None,
+        str,
+        "Outages",
+        lambda value: value,
+        'Survive the loss of any one of these: branches, generators, all, a list such as "branch '
+        '7,8", or a file of such lines.',
+    )
+    redispatch: float | None = _option(
+        None,
+        str,
+        "Outages",
+        _measure(_SHARES, "a share of 0 or more, such as 0.1 or 10%", or_zero=True),
+        "The share of its range by which a unit may move after an outage; by default 0.1.",
     )
 
     effort: str | None = _choice(
@@ -301,9 +356,45 @@ class Options:
     def names_a_method(self) -> bool:
         return self.relaxation is not None or self.method != "auto"
 
-    def problem(self, network: Network) -> Problem:
+    def problem(self, network: Network, notes: list[str] | None = None) -> Problem:
+        """What the readers of tables assumed or left unused is added to `notes`."""
         limit, constraints = self.flow_limit or network.flow_limit, self.on(network).constraints
-        return self.pick(Problem, flow_limit=limit, constraints=constraints or ())
+        notes = [] if notes is None else notes
+        tied = self._over_time(network, notes) | self._after_outages(network, notes)
+        return self.pick(Problem, flow_limit=limit, constraints=constraints or (), **tied)
+
+    def _over_time(self, network: Network, notes: list[str]) -> dict[str, Any]:
+        if self.periods is None and self.storage is None and not has_periods(network):
+            for name in ("hours", "ramp"):
+                if getattr(self, name) is not None:
+                    raise OptionError(f"--{name} needs --periods; add that, or leave it out")
+            return {}
+        from gridbound.scenarios.periods import read_periods
+        from gridbound.scenarios.storage import read_storage
+
+        return {
+            "hours": self.hours or network.hours or 1.0,
+            "periods": None if self.periods is None else read_periods(self.periods, network, notes),
+            "storage": None if self.storage is None else read_storage(self.storage, network, notes),
+        }
+
+    def _after_outages(self, network: Network, notes: list[str]) -> dict[str, Any]:
+        if self.secure_against is None:
+            if self.redispatch is not None:
+                raise OptionError("--redispatch needs --secure-against; add that, or leave it out")
+            return {"joined": None}
+        outages, share = self.outages(network, notes), self.redispatch
+        share = _REDISPATCH if share is None else share
+        return {"secure_against": tuple(outages), "redispatch": share, "joined": ()}
+
+    def outages(self, network: Network, notes: list[str]) -> dict[str, bool]:
+        from gridbound.scenarios.outages import read_contingencies
+
+        return read_contingencies(self.secure_against, network, notes)
+
+    def table_files(self) -> list[Any]:
+        given = self.periods, self.storage, self.secure_against
+        return [x for x in given if isinstance(x, str | os.PathLike)]
 
     def rule_files(self) -> set[str]:
         return {file for rule in self.constraints or () if (file := getattr(rule, "file", None))}

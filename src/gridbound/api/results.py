@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from gridbound._files import StrPath, check_writable, read_json, write_text
 from gridbound.errors import FileError
 from gridbound.formats import CaseLike, read, spreadsheets
+from gridbound.network.origin import TABLES
 from gridbound.network.problem import Problem, additions, stated
 from gridbound.network.soft import after_shedding
 from gridbound.proof.certificate import Certificate
@@ -46,11 +47,12 @@ class Result(Answer):
 
     @cached_property
     def w(self) -> "VoltageProducts | None":
-        """The relaxation's estimate of v v^H. An infeasible or a loaded result has none."""
+        """The relaxation's estimate of v v^H. An infeasible or a loaded result has none, nor has
+        one about periods or outages."""
         from gridbound.api.matrix import VoltageProducts
 
         found = self._evidence
-        if found is None or found.w is None or self.status == "infeasible":
+        if found is None or found.w is None or found.grid.copies or self.status == "infeasible":
             return None
         return VoltageProducts(found.grid, found.w)
 
@@ -66,7 +68,16 @@ class Result(Answer):
 
     def to_pandas(self) -> dict[str, Any]:
         """Return the tables that the result has, as data frames by name."""
-        names = "bus", "gen", "branch", "dcline", "constraints"
+        names = (
+            "bus",
+            "gen",
+            "branch",
+            "dcline",
+            "constraints",
+            "periods",
+            "storage",
+            "contingencies",
+        )
         tables = {name: getattr(self, name) for name in names}
         return {name: table.to_pandas() for name, table in tables.items() if table is not None}
 
@@ -74,6 +85,18 @@ class Result(Answer):
         """By the extension: an `.html` report, an `.xlsx` workbook, a `.csv` file for each table,
         `.json`, or a solved MATPOWER `.m` case."""
         saver(path)(self, path)
+
+    def after(self, outage: str) -> dict[str, Table]:
+        """Return the tables of the checked state after an outage, such as "branch 7"."""
+        from gridbound.api.states import state_tables
+
+        return state_tables(self, outage)
+
+    def save_states(self, path: StrPath) -> None:
+        """Write the state after every outage: NAME.csv gives NAME_bus.csv and so on."""
+        from gridbound.api.states import write_states
+
+        write_states(self, path, state_files(path))
 
     def save_certificate(self, path: StrPath) -> None:
         """Write the proof, for `verify` or for any other checker. That of the dispatch is made now,
@@ -111,9 +134,20 @@ def files_of(path: StrPath) -> list[StrPath]:
     """Return the files that saving to a path may write."""
     if Path(path).suffix.lower() != ".csv":
         return [path]
-    from gridbound.report.sheets import DISPATCH_TABLES
+    from gridbound.report.sheets import COUPLING_TABLES, DISPATCH_TABLES
 
-    return [spreadsheets.beside(path, name) for name in DISPATCH_TABLES]
+    return [spreadsheets.beside(path, name) for name in (*DISPATCH_TABLES, *COUPLING_TABLES)]
+
+
+def state_files(path: StrPath) -> dict[str, StrPath]:
+    if Path(path).suffix.lower() != ".csv":
+        raise FileError(f"{path}: the states after outages can be saved as .csv")
+    return {name: spreadsheets.beside(path, name) for name in TABLES}
+
+
+def check_one_instant(path: StrPath, problem: Problem) -> None:
+    if problem.hours is not None:
+        raise FileError(f"{path}: a .m case holds one instant; save periods as .csv or .xlsx")
 
 
 def _require_dispatch(result: Result, path: StrPath) -> None:
@@ -129,13 +163,14 @@ def _save_case(result: Result, path: StrPath) -> None:
     from gridbound.formats import write_solved_case
 
     _require_dispatch(result, path)
+    check_one_instant(path, result.problem)
     if result._evidence is None or result._evidence.tables is None:
         raise FileError(f"{path}: a loaded result lacks the case's data; use load(path, case)")
     notes = [
         f"Status {result.status}; proved lower bound {result.lower_bound!r}.",
         *result.conventions,
     ]
-    network, tables = result._evidence.grid.as_solved(), result._evidence.tables
+    network, tables = result._evidence.grid.as_solved(0), result._evidence.tables
     if "shed" in tables["bus"]:
         network = after_shedding(network, tables["bus"]["shed"])
         notes.append("Pd and Qd are what is left after shedding.")

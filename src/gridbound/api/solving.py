@@ -36,7 +36,8 @@ def solve(
 
     `case` is a name, a path, a `Network`, a PYPOWER dict or a pandapower net; it is not modified.
     `progress` is called as the run goes on. A first Ctrl-C ends the run with the best bound so far.
-    With `effort="global"`, the search runs on the workers of the Dask `scheduler` at an address.
+    Outages are screened, and the search of `effort="global"` runs, on the workers of the Dask
+    `scheduler` at an address.
     """
     return answer(
         case, Options.of(options), True, Outputs(save, certificate), progress, scheduler=scheduler
@@ -69,7 +70,7 @@ def answer(
     scheduler: str | None = None,
 ) -> Result:
     """`tree` saves the ordering. It is from `analyse`, on these buses and branches or more."""
-    outputs.check(case, options.rule_files())
+    outputs.check(case, [*options.rule_files(), *options.table_files()])
     if scheduler is not None:
         _check_scheduler(scheduler, options)
     log = Log(replace(budget_for(options, progress), scheduler=scheduler))
@@ -77,12 +78,19 @@ def answer(
     with log.timing("total"):
         with log.timing("read"):
             network = read(case)
-            grid = Grid.build(network, options.problem(network))
+            grid = Grid.build(network, options.problem(network, log.warnings))
             outputs.check_fits(grid, wants_dispatch)
         least = grid.scales.least_cost
         goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch, least_cost=least)
         with log.budget.catching_interrupt():
-            result = result_of(grid, run(grid, options.pick(Settings), goal, log, tree), goal, log)
+            if options.secure_against is None:
+                result = result_of(
+                    grid, run(grid, options.pick(Settings), goal, log, tree), goal, log
+                )
+            else:
+                from gridbound.api.securing import secure_result
+
+                result = secure_result(grid, options, goal, log)
         if outputs.wants_certificate:
             with log.timing("certify"):
                 result = result._proved
@@ -95,8 +103,9 @@ def _check_scheduler(address: object, options: Options) -> None:
 
     if not isinstance(address, str) or not address.strip():
         raise OptionError(f"--scheduler must be an address, not {address!r}")
-    if options.effort != "global":
+    if options.effort != "global" and options.secure_against is None:
         raise OptionError(
-            "--scheduler runs the search of --effort global; add that, or leave it out"
+            "--scheduler runs the search of --effort global, or screens the outages of "
+            "--secure-against; add one of those, or leave it out"
         )
     DaskPool(address, lambda _: None).close()

@@ -1,22 +1,22 @@
 """Checking a certificate. Nothing that this module imports can solve anything."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import Any
 
 from gridbound._files import StrPath
 from gridbound.api.results import Result, to_plain
-from gridbound.errors import CaseError
+from gridbound.errors import CaseError, OptionError
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid, Network, Problem
-from gridbound.network.problem import additions
+from gridbound.network.problem import additions, cost_unit
 from gridbound.network.scales import relative_gap
 from gridbound.proof import tree
 from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.certificate import Certificate
-from gridbound.proof.listing import grid_for
+from gridbound.proof.listing import grid_for, with_every_outage
 from gridbound.proof.tree import Rejected
 from gridbound.proof.upper.verifier import Upper, upper_bound
 from gridbound.records.answer import Status
@@ -76,7 +76,7 @@ def _subject(network: Network, problem: Problem) -> str:
     plain, parts = Problem(problem.objective, network.flow_limit), []
     for option in fields(Problem):
         value, flag = getattr(problem, option.name), option.name.replace("_", "-")
-        if value == getattr(plain, option.name):
+        if value == getattr(plain, option.name) or option.name == "joined":
             continue
         if isinstance(value, tuple):
             parts.append(f"--{flag} ({len(value):,})")
@@ -89,12 +89,7 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
     problem, claim = certificate.problem, certificate.lower_bound
     if problem.objective == "cost" and network.generators.cost_p is None:
         raise Rejected("it is about costs, and this case has none")
-    try:
-        grid = grid_for(network, problem, tuple(islice(certificate.tree, 1)))
-    except CaseError as error:
-        if not additions(problem):
-            raise
-        raise Rejected(f"its problem does not fit {error}") from None
+    grid = _built(problem, lambda: grid_for(network, problem, tuple(islice(certificate.tree, 1))))
     proved = tree.lower_bound(grid, certificate.nodes(grid))
     if claim == math.inf:
         if proved != math.inf:
@@ -107,16 +102,29 @@ def _accept(network: Network, certificate: Certificate) -> Verdict:
         raise Rejected(
             f"it claims {claim!r}, but for this case its multipliers prove only {proved!r}"
         )
-    amount = (
-        f"loses at least {claim!r} MW"
-        if problem.objective == "loss"
-        else f"costs at least {claim!r} $/h"
-    )
+    amount = f"{_verb(problem)} at least {claim!r} {cost_unit(problem)}"
     message = f"every feasible dispatch of {_subject(network, problem)} {amount}"
     verdict = Verdict(
         valid=True, status="bound_only", lower_bound=claim, problem=problem, message=message
     )
-    return _with_upper(verdict, grid, certificate.upper) if certificate.upper else verdict
+    if not certificate.upper:
+        return verdict
+    return _with_upper(verdict, _built(problem, lambda: with_every_outage(grid)), certificate.upper)
+
+
+def _built(problem: Problem, build: Callable[[], Grid]) -> Grid:
+    try:
+        return build()
+    except CaseError as error:
+        if not additions(problem):
+            raise
+        raise Rejected(f"its problem does not fit {error}") from None
+    except OptionError as error:
+        raise Rejected(f"its problem does not fit this case: {error}") from None
+
+
+def _verb(problem: Problem) -> str:
+    return "loses" if problem.objective == "loss" else "costs"
 
 
 def _with_upper(verdict: Verdict, grid: Grid, claim: Upper) -> Verdict:
@@ -125,7 +133,7 @@ def _with_upper(verdict: Verdict, grid: Grid, claim: Upper) -> Verdict:
             f"it claims an upper bound of {claim.bound!r}, but its point proves only {proved!r}"
         )
     assert verdict.lower_bound is not None
-    verb, unit = ("loses", "MW") if grid.problem.objective == "loss" else ("costs", "$/h")
+    verb, unit = _verb(grid.problem), cost_unit(grid.problem)
     return replace(
         verdict,
         upper_bound=claim.bound,

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import gridbound
+from gridbound.api.options import COUPLING
 from gridbound.cli.flags import Json, with_options
 from gridbound.cli.parsing import INTERRUPTED, Argument, Flag
 from gridbound.cli.printing import complain, say, say_json
@@ -73,7 +74,7 @@ def _showing_notes() -> Iterator[None]:
         log.setLevel(level)
 
 
-@with_options("threads")
+@with_options("threads", *COUPLING)
 def batch(
     cases: Cases,
     scenarios: Scenarios = None,

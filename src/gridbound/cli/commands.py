@@ -23,8 +23,21 @@ Save = Annotated[
     ),
 ]
 CertificateFile = Annotated[str | None, Flag("FILE", "Write the proof.")]
+States = Annotated[
+    str | None,
+    Flag(
+        "FILE",
+        "Write the state after each outage: NAME.csv gives NAME_bus.csv and so on.",
+        "Outages",
+    ),
+]
 Scheduler = Annotated[
-    str | None, Flag("ADDRESS", "Run the search of --effort global on this Dask cluster.", "Limits")
+    str | None,
+    Flag(
+        "ADDRESS",
+        "Screen outages, and run the search of --effort global, on this Dask cluster.",
+        "Limits",
+    ),
 ]
 
 app = Commands(
@@ -43,6 +56,7 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
         json: Json = False,
         verbose: Verbose = False,
         scheduler: Scheduler = None,
+        states: States = None,
         **options: Any,
     ) -> None:
         from gridbound.api.outputs import Outputs
@@ -50,7 +64,7 @@ def _answering(name: str, wants_dispatch: bool, about: str) -> None:
         from gridbound.report.progress import showing
         from gridbound.report.summary import summary
 
-        checked, outputs = Options.of(options), Outputs(save, certificate)
+        checked, outputs = Options.of(options), Outputs(save, certificate, states)
         with showing(verbose) as progress:
             result = answer(case, checked, wants_dispatch, outputs, progress, scheduler=scheduler)
         say_json(result.to_dict()) if json else say(summary(result, verbose))
@@ -121,7 +135,9 @@ def check(
     sys.exit(1 if not found.feasible else 2 if outputs.failures else 0)
 
 
-@with_options("effort", "tolerance", "gap", "starts", "max_iterations")
+@with_options(
+    "effort", "tolerance", "gap", "starts", "max_iterations", "secure_against", "redispatch"
+)
 def info(case: Case, json: Json = False, **options: Any) -> None:
     """Show what was read, the conventions applied, the cliques, and predicted time and memory."""
     from gridbound.api.describing import describe

@@ -23,6 +23,11 @@ _METAVARS |= {
     "constraints": "FILE",
     "shed_load": "PRICE",
     "overload": "PRICE",
+    "periods": "FILE",
+    "ramp": "SHARE",
+    "storage": "FILE",
+    "secure_against": "WHICH",
+    "redispatch": "SHARE",
 }
 _KINDS = {str: "NAME", int: "N", float: "X", bool: None, list: None}
 

@@ -40,7 +40,16 @@ def compare(
 
 
 @with_options(
-    "effort", "tolerance", "gap", "starts", "max_iterations", "time_limit", "threads", "tighten"
+    "effort",
+    "tolerance",
+    "gap",
+    "starts",
+    "max_iterations",
+    "time_limit",
+    "threads",
+    "tighten",
+    "secure_against",
+    "redispatch",
 )
 def export(
     case: Case,

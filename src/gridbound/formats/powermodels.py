@@ -9,18 +9,21 @@ import numpy as np
 
 from gridbound._arrays import Bools, Floats, Ints, sum_by
 from gridbound.errors import CaseError
-from gridbound.formats import limits
+from gridbound.formats import limits, storage
 from gridbound.formats.matpower.columns import BusType, Cost, CostModel
 from gridbound.formats.matpower.costs import read_costs
+from gridbound.formats.multinetwork import in_sequence
 from gridbound.formats.notes import Notes
 from gridbound.formats.sources import KeyedSource, Keys, titled
 from gridbound.network import Branches, Buses, Costs, DcLines, Generators, Network
 from gridbound.network.origin import ResultTables
 
-_TABLES = ("bus", "load", "shunt", "gen", "branch", "dcline")
+_TABLES = ("bus", "load", "shunt", "gen", "branch", "dcline", "storage")
 _COORDINATES = (("lon", "lat"), ("longitude", "latitude"), ("xcoord_1", "ycoord_1"))
+_STORAGE_DEFAULTS = {"thermal_rating": np.inf, "status": 1}
+_STORAGE_DEFAULTS |= dict.fromkeys(("ps", "qs", "r", "x", "p_loss", "q_loss"), 0)
+_NOT_POWERS = ("storage_bus", "charge_efficiency", "discharge_efficiency", "r", "x", "status")
 _NOT_MODELLED = {
-    "storage": "storage units",
     "switch": "switches",
     **dict.fromkeys(("busdc", "convdc", "branchdc"), "DC grids"),
 }
@@ -68,6 +71,12 @@ class _Table:
         self.source.refuse(self.name, np.isnan(status), lambda _: f"{key} is NaN")
         return np.asarray(status != 0)
 
+    def optional_powers(self, key: str) -> Floats | None:
+        """What is not a number is NaN, and is refused only by a problem that needs it."""
+        given = (element.get(key) or 0 for element in self.elements)
+        values = np.array([x if _is_number(x) else np.nan for x in given], float) * self.mva
+        return values if values.any() else None
+
     def power_range(self, low: str, high: str) -> tuple[Floats, Floats]:
         return self.numbers(low, null=-np.inf) * self.mva, self.numbers(
             high, null=np.inf
@@ -79,6 +88,17 @@ def _is_number(value: Any) -> bool:
 
 
 def from_powermodels(data: Mapping[Any, Any], label: str, name: str) -> Network:
+    if "nw" not in data:
+        return _instant(data, label, name)
+    shared = {key: value for key, value in data.items() if key != "nw"}
+    parts = {
+        key: _instant({**shared, **part}, f"{label}, nw {key}", name)
+        for key, part in _by_key(data, "nw", label).items()
+    }
+    return in_sequence(parts, label)
+
+
+def _instant(data: Mapping[Any, Any], label: str, name: str) -> Network:
     notes = Notes()
     _check_scope(data, label, notes)
     base, per_unit = data.get("baseMVA"), data.get("per_unit")
@@ -106,7 +126,34 @@ def from_powermodels(data: Mapping[Any, Any], label: str, name: str) -> Network:
             point=_point(tables),
         ),
     )
-    return notes.added_to(network)
+    return notes.added_to(_with_storage(network, tables["storage"], data, notes))
+
+
+def _with_storage(
+    network: Network, table: _Table, data: Mapping[Any, Any], notes: Notes
+) -> Network:
+    hours, source, on = data.get("time_elapsed"), network.origin, table.is_on("status")
+    if hours is not None and not _is_number(hours):
+        raise CaseError(f"{source.label}: time_elapsed must be a number, not {hours!r:.40}")
+    notes.warn(on & table.has("current_rating"), "Current ratings of storage ({}) are not applied.")
+    notes.convention(~on, "Storage units that are off are left out.")
+    assert isinstance(source, KeyedSource)
+    keys, units = source.keys["storage"].index.tolist(), []
+    for row in np.flatnonzero(on).tolist():
+        given = {}
+        for field in storage.FIELDS:
+            value = table.elements[row].get(field)
+            value = _STORAGE_DEFAULTS.get(field) if value is None else value
+            if value is None or not _is_number(value):
+                raise table.fault(row, f"{field} is missing, or not a number")
+            given[field] = float(value) * (1 if field in _NOT_POWERS else table.mva)
+        units.append((keys[row], source.place("storage", row), given))
+    network = replace(
+        storage.with_storage(network, units, hours, notes), hours=hours and float(hours)
+    )
+    added = "storage", [int(unit.name.split()[1]) for unit in network.storage or ()]
+    longer = {t: Keys.of((t, source.keys[t].index), added) for t in ("bus", "branch")}
+    return replace(network, origin=replace(source, keys={**source.keys, **longer}))
 
 
 def _point(tables: Mapping[str, _Table]) -> ResultTables:
@@ -146,7 +193,7 @@ def _coordinates(buses: _Table) -> Floats | None:
 
 def _check_scope(data: Mapping[Any, Any], label: str, notes: Notes) -> None:
     if "nw" in data or "conductors" in data:
-        raise CaseError(f"{label}: multinetwork and multiconductor data are not supported")
+        raise CaseError(f"{label}: nested networks and multiconductor data are not supported")
     if missing := [table for table in ("bus", "gen", "branch") if table not in data]:
         raise CaseError(f"{label}: the case has no {' and no '.join(missing)}")
     for table, what in _NOT_MODELLED.items():
@@ -252,6 +299,7 @@ def _generators(table: _Table, notes: Notes) -> Generators:
         capability=np.zeros((len(on), 6)),
         cost_p=_costs(table, on) if priced.any() else None,
         cost_q=Costs.zero(len(on)),
+        ramp_30=table.optional_powers("ramp_30"),
     )
 
 
@@ -312,6 +360,7 @@ def _branches(table: _Table, notes: Notes) -> Branches:
         rate_to=rate,
         angle_min=np.where(free, -np.inf, low),
         angle_max=np.where(free, np.inf, high),
+        rate_c=table.optional_powers("rate_c"),
     )
 
 

@@ -94,6 +94,7 @@ def excesses(grid: Grid, point: OperatingPoint) -> Iterator[tuple[str, Floats]]:
     yield "power balance", missing + np.tile(sum_by(grid.ends.near, doubt, grid.buses), 2)
     yield "voltage limit", np.maximum(grid.vmin - point.vm, point.vm - grid.vmax)
     yield "generator limit", np.maximum(units.lower - u, u - units.upper) / base
+    yield "exclusive pair", np.where(u[units.exclusive].all(axis=0), np.inf, 0)
     rows, values = grid.rows, row_values(grid, point)
     excess = np.maximum(rows.lower.mid - values, values - rows.upper.mid) / rows.sizes(base)
     yield "linear constraint", excess

@@ -62,19 +62,19 @@ SCHEMAS = {
         Generators,
         {"bus": int, "pmax": float},
         {"in_service": True, "pmin": 0.0, "qmin": -np.inf, "qmax": np.inf}
-        | {"constant_power_factor": False, **dict.fromkeys(_CURVE, 0.0)}
+        | {"constant_power_factor": False, **dict.fromkeys(_CURVE, 0.0), "ramp_30": 0.0}
         | {**_costs("cost"), **_costs("cost_q")},
         _PRICE,
-        (["constant_power_factor"], _CURVE, ["cost_points"], _costs("cost_q")),
+        (["constant_power_factor"], _CURVE, ["cost_points"], _costs("cost_q"), ["ramp_30"]),
     ),
     "branches": Schema(
         Branches,
         {**_ENDS, "x": float},
         {"in_service": True, "tap": 1.0, "rate_from": np.inf, "rate_to": np.inf}
         | dict.fromkeys(("r", "g_from", "b_from", "g_to", "b_to", "shift"), 0.0)
-        | {"angle_min": -np.inf, "angle_max": np.inf},
+        | {"angle_min": -np.inf, "angle_max": np.inf, "rate_c": 0.0},
         {"rating": {"rate_from": 1.0, "rate_to": 1.0}, "b": {"b_from": 0.5, "b_to": 0.5}},
-        (["g_from", "g_to"],),
+        (["g_from", "g_to"], ["rate_c"]),
     ),
     "dc_lines": Schema(
         DcLines,

@@ -113,8 +113,8 @@ def built(table: str, columns: Mapping[Any, Any]) -> Any:
     schema = SCHEMAS[table]
     is_empty = not len(columns)
     given, flat = _new_rows(schema, {name: [] for name in schema.required} if is_empty else columns)
-    optional = COSTS if table == "generators" and not is_empty else ("gs_load",)
-    unset = () if given.keys() & set(optional) else optional
+    is_unpriced = table == "generators" and not is_empty and not given.keys() & set(COSTS)
+    unset = {"gs_load", "ramp_30", "rate_c"} - given.keys() | set(COSTS if is_unpriced else ())
     return assemble(schema, {name: values for name, values in flat.items() if name not in unset})
 
 

@@ -16,6 +16,16 @@ from gridbound._arrays import Bools, Complexes, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.network.ball import Ball, rotation
 from gridbound.network.constraints import QUANTITIES, Constraint, constraint_rows
+from gridbound.network.copies import Copies, copies_for
+from gridbound.network.coupling import (
+    Places,
+    moves,
+    only_at,
+    storage,
+    stores,
+    time_conventions,
+    weighted,
+)
 from gridbound.network.ends import Ends
 from gridbound.network.injections import Injections, Segments, Sites, Variables, describe, own_rows
 from gridbound.network.loops import Loops
@@ -77,6 +87,21 @@ class Grid:
         return self.network.base_mva
 
     @property
+    def copies(self) -> Copies | None:
+        return self.network if isinstance(self.network, Copies) else None
+
+    @property
+    def case(self) -> Network:
+        """The network as it was given. For periods and outages, `network` has many copies of it."""
+        return self.copies.case if self.copies else self.network
+
+    @cached_property
+    def places(self) -> Places:
+        assert self.copies is not None
+        rows = self.bus_rows, self.branch_rows, self.injections.generator_rows
+        return Places.of(self.copies, *rows)
+
+    @property
     def buses(self) -> int:
         return len(self.bus_rows)
 
@@ -133,9 +158,11 @@ class Grid:
         sizes[self.ties.ends] = 10 * sizes.max(initial=10)
         return np.asarray(sizes)
 
-    def as_solved(self) -> Network:
-        """Return the network with the problem's options written into its data."""
+    def as_solved(self, copy: int | None = None) -> Network:
+        """Return the network, or one copy, with the problem's options written into its data."""
         network, problem = self.network, self.problem
+        if self.copies and copy is not None:
+            network = self.copies.parts[copy]
         branches = _raised(network.branches, problem)
         lines = replace(network.dc_lines, in_service=network.dc_lines.in_service & problem.dc_lines)
         return replace(network, branches=branches, dc_lines=lines, flow_limit=problem.flow_limit)
@@ -198,9 +225,10 @@ class Grid:
         network, units = self.network, self.injections
         ids = network.buses.id[self.bus_rows]
         try:
-            _require_elements(network, self.constraints)
+            _require_elements(self.case, self.constraints)
+            listed = self.copies.repeated(self.constraints) if self.copies else self.constraints
             rows = constraint_rows(
-                self.constraints, ids, units.generator_rows, self.branch_rows, units.dc_line_rows
+                listed, ids, units.generator_rows, self.branch_rows, units.dc_line_rows
             )
         except ValueError as error:
             raise CaseError(f"{network.origin.label}: the constraint {error}") from None
@@ -208,9 +236,47 @@ class Grid:
         _refuse_open_loops(grid)
         return grid
 
+    def _with_storage(self) -> Self:
+        if not self.copies or not stores(self.case, self.problem):
+            return self
+        first = len(self.injections)
+        grid = self.extended(*storage(self.copies, self.problem, self.places, first))
+        pairs = np.array([grid.injections.entries(kind) for kind in ("charge", "discharge")])
+        return replace(grid, injections=replace(grid.injections, exclusive=pairs))
+
+    def _with_objective(self) -> Self:
+        """After an outage, neither costs nor losses count."""
+        if self.problem.objective != "loss":
+            return self
+        grid = self.with_loss_objective()
+        if not self.problem.joined:
+            return grid
+        intact = self.bus_rows < len(self.case.buses)
+        units = only_at(grid.injections, intact)
+        return replace(grid, injections=units, voltage_cost=grid.voltage_cost * intact)
+
+    def _coupled(self) -> Self:
+        if not (copies := self.copies):
+            return self
+        problem, hours = self.problem, self.problem.hours or 1.0
+        first = self.bare(copies.parts[0], problem, self.small)
+        return replace(
+            self.extended(rows=[moves(copies, problem, self.places.output)]),
+            injections=weighted(self.injections, hours),
+            voltage_cost=self.voltage_cost * hours,
+            conventions=first.conventions + time_conventions(copies, problem),
+        )
+
     @classmethod
     def build(cls, network: Network, problem: Problem, small: float = SMALL) -> Self:
         """Branches of less impedance than `small` may become ties. The problem is the same."""
+        case = network.case if isinstance(network, Copies) else network
+        grid = cls.bare(copies_for(case, problem) or case, problem, small)
+        return grid._with_storage()._with_objective()._softened()._constrained()._coupled()
+
+    @classmethod
+    def bare(cls, network: Network, problem: Problem, small: float = SMALL) -> Self:
+        """Return the network's own elements and costs, without all that a problem may add."""
         if problem.objective == "cost" and network.generators.cost_p is None:
             raise CaseError(
                 f"{network.origin.label}: the case has no generator costs (gencost); "
@@ -253,9 +319,7 @@ class Grid:
             small=small,
         )
         _refuse_open_loops(grid)
-        grid = replace(grid, conventions=network.conventions + _conventions(grid, chosen))
-        grid = grid.with_loss_objective() if problem.objective == "loss" else grid
-        return grid._softened()._constrained()
+        return replace(grid, conventions=network.conventions + _conventions(grid, chosen))
 
 
 def _require_elements(network: Network, constraints: Sequence[Constraint]) -> None:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from gridbound.network.constraints import Constraint
+from gridbound.network.schedule import Period, Storage
 from gridbound.network.tables import FlowLimit
 
 _ALWAYS_STATED = ("objective", "flow_limit", "dc_lines", "min_resistance")
@@ -20,6 +21,13 @@ class Problem:
     shed_load: float | None = None
     overload: float | None = None
     constraints: tuple[Constraint, ...] = ()
+    hours: float | None = None  # of each period; None for a single instant
+    periods: tuple[Period, ...] | None = None
+    ramp: float | None = None
+    storage: tuple[Storage, ...] | None = None
+    secure_against: tuple[str, ...] | None = None  # such as "branch 7", by rows from 1
+    redispatch: float | None = None
+    joined: tuple[str, ...] | None = None  # those of the outages that the lower bound rests on
 
 
 def additions(problem: Problem) -> dict[str, Any]:
@@ -31,3 +39,9 @@ def additions(problem: Problem) -> dict[str, Any]:
 def stated(problem: Problem) -> dict[str, Any]:
     """Return the options as files record them."""
     return {name: getattr(problem, name) for name in _ALWAYS_STATED} | additions(problem)
+
+
+def cost_unit(problem: Problem) -> str:
+    """The unit of the objective, which over periods is a total."""
+    rate, total = ("MW", "MWh") if problem.objective == "loss" else ("$/h", "$")
+    return rate if problem.hours is None else total

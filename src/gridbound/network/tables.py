@@ -12,6 +12,7 @@ import numpy as np
 from gridbound._arrays import Bools, Floats, Ints
 from gridbound.network.constraints import Constraint
 from gridbound.network.origin import Origin
+from gridbound.network.schedule import OwnStorage, Period
 
 FlowLimit = Literal["apparent", "current", "active"]
 
@@ -79,6 +80,7 @@ class Generators(_Table):
     Where `constant_power_factor` is set, q pmin = p (qmin + qmax): one reactive limit is zero,
     and the other is reached at pmin. A row of `capability` is (pc1, pc2, qc1min, qc1max, qc2min,
     qc2max); it applies where pc1 < pc2. `cost_p` is None where the case has no costs.
+    `ramp_30` is how far P may move in half an hour, where it is not zero.
     """
 
     bus: Ints
@@ -91,6 +93,7 @@ class Generators(_Table):
     capability: Floats
     cost_p: Costs | None
     cost_q: Costs
+    ramp_30: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,6 +101,7 @@ class Branches(_Table):
     """Pi models in per unit, with an ideal transformer at the from end, outside both shunts.
 
     Ratings are in MVA, one for each end. `shift` and the limits on Va(from) - Va(to) are degrees.
+    `rate_c` is the rating of both ends after an outage, where it is not zero.
     """
 
     from_bus: Ints
@@ -115,6 +119,7 @@ class Branches(_Table):
     rate_to: Floats
     angle_min: Floats
     angle_max: Floats
+    rate_c: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -168,6 +173,9 @@ class Network:
     dc_lines: DcLines = field(default_factory=DcLines.none)
     flow_limit: FlowLimit = "apparent"
     constraints: tuple[Constraint, ...] = ()  # the case's own
+    storage: tuple[OwnStorage, ...] | None = None
+    periods: tuple[Period, ...] | None = None
+    hours: float | None = None  # of each period
     conventions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     origin: Origin = field(default_factory=lambda: Origin("case"))

@@ -12,6 +12,7 @@ from gridbound.network.tables import Costs, Network
 
 # Published piecewise-linear costs have rounded breakpoints, so their slopes can dip a little.
 _SLOPE_DIP = 1e-3
+_CHECKED_IN_USE = ("ramp_30", "rate_c")  # they play no part in a single instant
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class _Rows:
         """Every number is finite, except that a limit may be absent; no range is empty."""
         limits = {name for pair in ranges for name in pair}.union(unbounded)
         for column in fields(self.table):
-            values = getattr(self.table, column.name)
+            values = None if column.name in _CHECKED_IN_USE else getattr(self.table, column.name)
             if isinstance(values, np.ndarray) and values.dtype.kind == "f":
                 self._finite(column.name, column.name in limits)
         for low, high in ranges:

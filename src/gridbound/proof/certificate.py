@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -18,6 +18,7 @@ from gridbound._replay import Replay
 from gridbound.network import FlowLimit, Grid, Problem
 from gridbound.network.constraints import Constraint, Term
 from gridbound.network.problem import additions, stated
+from gridbound.network.schedule import Change, Period, Storage
 from gridbound.proof.listing import (
     COLUMNS,
     CUT_WIDTHS,
@@ -288,6 +289,37 @@ def _constraints(name: str, given: Any) -> tuple[Constraint, ...]:
         raise Rejected(f"in {name!r}, {error}") from None
 
 
+def _periods(name: str, given: Any) -> tuple[Period, ...]:
+    def change(x: dict[str, Any]) -> Change:
+        if not all(type(row) is int for row in x["rows"]):
+            raise Rejected(f"in {name!r}, 'rows' must hold whole numbers")
+        values = _numbers(name, x["values"]).tolist()
+        return Change(x["table"], x["column"], tuple(x["rows"]), tuple(values))
+
+    def period(x: dict[str, Any]) -> Period:
+        changes = _records(name, x["changes"], table=str, column=str, rows=list, values=list)
+        factor = float(_numbers(name, [x["factor"]])[0])
+        return Period(x["name"], factor, tuple(map(change, changes)))
+
+    return tuple(map(period, _records(name, given, name=str, factor=None, changes=None)))
+
+
+def _storage(name: str, given: Any) -> tuple[Storage, ...]:
+    keys = [field.name for field in fields(Storage) if field.type is float]
+
+    def unit(x: dict[str, Any]) -> Storage:
+        numbers = _numbers(name, [x[key] for key in keys]).tolist()
+        return Storage(name=x["name"], bus=x["bus"], **dict(zip(keys, numbers, strict=True)))
+
+    return tuple(map(unit, _records(name, given, name=str, bus=int, **dict.fromkeys(keys))))
+
+
+def _outages(name: str, given: Any) -> tuple[str, ...]:
+    if not isinstance(given, list) or not all(type(x) is str for x in given):
+        raise Rejected(f"{name!r} must be a list of texts such as 'branch 7'")
+    return tuple(given)
+
+
 def _records(where: str, given: Any, /, **kinds: type | None) -> list[dict[str, Any]]:
     """Require a list of objects with just these keys, and values of the kinds that are named."""
     if not isinstance(given, list) or not all(
@@ -305,4 +337,8 @@ _PROBLEM_READERS: dict[str, Callable[[str, Any], Any]] = {
     "shed_load": _number_or_none,
     "overload": _number_or_none,
     "constraints": _constraints,
+    **dict.fromkeys(("hours", "ramp", "redispatch"), _number_or_none),
+    "periods": _periods,
+    "storage": _storage,
+    **dict.fromkeys(("secure_against", "joined"), _outages),
 }

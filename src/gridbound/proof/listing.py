@@ -1,6 +1,6 @@
 """The nodes of a proof as a certificate lists them, by rows of the case, and the way back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,14 @@ def grid_for(network: Network, problem: Problem, tree: tuple[Listed, ...]) -> Gr
     if len(grid.ties) and kappa == [len(grid.rows)]:
         return Grid.build(network, problem, small=0)
     return grid
+
+
+def with_every_outage(grid: Grid) -> Grid:
+    """A lower bound may rest on some of the outages. An upper bound needs a state after each."""
+    problem = grid.problem
+    if problem.joined == problem.secure_against:
+        return grid
+    return Grid.build(grid.case, replace(problem, joined=problem.secure_against))
 
 
 class Layout:

@@ -1,5 +1,6 @@
 """The answer of `solve` or `bound`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -89,6 +90,8 @@ class Evidence:
     w: "PartialMatrix | None"
     history: tuple[Progress, ...]  # the relaxation's iterations
     unproved: OperatingPoint | None = None  # the dispatch, until its proof has been tried
+    states: Mapping[str, OperatingPoint] = field(default_factory=dict)  # after each outage
+    copy: int = 0  # of the grid, that the tables are about
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -108,6 +111,10 @@ class Answer:
     branch: Table | None = None
     dcline: Table | None = None
     constraints: Table | None = None
+    periods: Table | None = None
+    storage: Table | None = None
+    contingencies: Table | None = None
+    security_cost: float | None = None
     infeasibility: Infeasibility | None = None
     effort: str | None = None
     cuts: int = 0

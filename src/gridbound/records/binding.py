@@ -18,6 +18,7 @@ _KINDS = (
     ("branch", "angle_min", ("mu_angmin",), "angle_min", "degrees"),
     *(("bus", kind, (f"mu_{kind}",), kind, "pu") for kind in ("vmax", "vmin")),
     *(("gen", kind, (f"mu_{kind}",), kind, "MW") for kind in ("pmax", "pmin")),
+    ("gen", "ramp", ("mu_ramp",), "ramp", "MW"),
     *(("gen", kind, (f"mu_{kind}",), kind, "MVAr") for kind in ("qmax", "qmin")),
     *(("dcline", kind, (f"mu_{kind}",), kind, "MW") for kind in ("pmax", "pmin")),
     *(
@@ -46,10 +47,13 @@ def binding_limits(operation: Operation) -> list[Limit]:
 def _priced(operation: Operation, least: float) -> Iterator[Limit]:
     for name, kind, multipliers, column, unit in _KINDS:
         table = operation.tables[name]
+        if multipliers[0] not in table:
+            continue
         relief = np.sum([table[multiplier] for multiplier in multipliers], axis=0)
         values = table[column] if column in table else operation.given(name, column)
         binds = (relief * step(unit) > least) & operation.distinct(name)
-        if unit in ("MW", "MVAr"):  # with equal limits, an output was never the optimiser's choice
+        if kind.endswith(("min", "max")) and unit in ("MW", "MVAr"):
+            # With equal limits, an output was never the optimiser's choice.
             other = column.replace("min", "max") if "min" in kind else column.replace("max", "min")
             binds &= values != operation.given(name, other)
         for k in np.flatnonzero(binds).tolist():

@@ -45,10 +45,11 @@ class Operation:
 
     @classmethod
     def of(cls, result: Answer) -> Self | None:
-        given = {name: getattr(result, name) for name in TABLES}
-        if any(table is None for table in given.values()):
+        """Over periods there is none; each of `instants` has one."""
+        given, found = {name: getattr(result, name) for name in TABLES}, result._evidence
+        if any(table is None for table in given.values()) or result.problem.hours is not None:
             return None
-        network = result._evidence.grid.as_solved() if result._evidence else None
+        network = found.grid.as_solved(found.copy) if found else None
         counts = {name: len(given[name][KEYS[name][0]]) for name in TABLES}
         rows = network_rows(network) if network else {k: np.arange(n) for k, n in counts.items()}
         bare = cls(network, given, rows)

@@ -32,4 +32,6 @@ def rank_ratios(grid: Grid, w: "PartialMatrix") -> Table | None:
         return None
     loose = np.flatnonzero(np.isfinite(ratios) & (ratios > RANK_ONE))
     loose = loose[np.argsort(-ratios[loose], kind="stable")]
-    return Table({"row": grid.branch_rows[loose] + 1, "ratio": ratios[loose]})
+    rows = grid.branch_rows[loose] % max(len(grid.case.branches), 1)
+    first = np.sort(np.unique(rows, return_index=True)[1])  # of a branch's copies, the farthest
+    return Table({"row": rows[first] + 1, "ratio": ratios[loose[first]]})

@@ -37,6 +37,13 @@ class Duals:
     injection: Floats
 
     @staticmethod
+    def zero(grid: Grid) -> "Duals":
+        units, ties = grid.injections, guessed_duals(grid, np.zeros(3 * len(grid.ties)))
+        sizes = 2 * grid.buses, len(grid.ends.near), len(grid.branch_rows), len(grid.rows)
+        more = len(units.segments.entry), len(ties), grid.buses, len(units)
+        return Duals(*map(np.zeros, (*sizes, *more)))
+
+    @staticmethod
     def guess(grid: Grid, point: OperatingPoint, relaxed: Multipliers) -> "Duals":
         """Where the relaxation is exact, and solved at this point, so is the guess."""
         ends, units, price = grid.ends, grid.injections, grid.scales.price

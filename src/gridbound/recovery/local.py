@@ -10,6 +10,7 @@ from gridbound._budget import Budget, Progress
 from gridbound.network import Grid, OperatingPoint, worst_violation
 from gridbound.network.check import objective
 from gridbound.recovery.duals import Duals, Prices
+from gridbound.recovery.exclusion import clashes, decided, netted
 from gridbound.recovery.newton import newton
 from gridbound.recovery.nlp import Nlp
 from gridbound.recovery.program import Program, Solution, Start
@@ -55,15 +56,24 @@ class LocalSolver:
         the last point that passes it, if any."""
         grid, found = self._grid, None
         for method in self._methods:
-            point, duals = (
+            ended, duals = (
                 self._guided(method, start, guide) if guide else self._cold(method, start)
             )
+            point = netted(grid, ended)
             if worst_violation(grid, point).acceptable:
                 prices = duals.prices(grid, point) if duals else None
                 found = Dispatch(point, objective(grid, point), prices)
+            elif duals and clashes(grid, ended).any():
+                return self._one_way(ended, duals) or found
             if (found and found.prices) or self._budget.exhausted:
                 break
         return found
+
+    def _one_way(self, point: OperatingPoint, duals: Duals) -> Dispatch | None:
+        """Solve again, with the lesser held at zero wherever an optimum uses both of a pair."""
+        grid = decided(self._grid, point)
+        guide = Guide(duals, Usage.at(grid, point))
+        return LocalSolver(grid, self._budget, self._methods).solve(netted(grid, point), guide)
 
     @cached_property
     def _whole(self) -> Nlp:

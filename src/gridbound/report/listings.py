@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from gridbound._arrays import Array, Ints, sum_by
 from gridbound.records.answer import Answer, Infeasibility, Limit
+from gridbound.records.instants import from_storage
 from gridbound.records.operation import AT_LIMIT, NOUNS, Operation
 from gridbound.records.table import Table
 from gridbound.report import words
 from gridbound.report.terminal import Listing
 
-_Column = tuple[str, Array, int | None]  # a title, values, and decimals unless they are shown as is
+Column = tuple[str, Array, int | None]  # a title, values, and decimals unless they are shown as is
 
 
 def totals(result: Answer, operation: Operation) -> list[tuple[str, str]]:
@@ -38,6 +40,9 @@ def totals(result: Answer, operation: Operation) -> list[tuple[str, str]]:
             load, load_q = load - shed.sum(), load_q - shed_q.sum()
         flexible = f" ({words.fixed(taken, places)} MW dispatchable)" if taken > 0 else ""
         rows.append(("Load served" if "shed" in bus else "Load", power(load, load_q) + flexible))
+        if stored := from_storage(result):
+            rows.append(("From storage", f"{words.fixed(stored, places)} MW"))
+            load -= stored
         if result.problem.objective != "loss":
             share = f" ({(made - load) / made:.1%} of generation)" if made > 0 else ""
             rows.append(("Losses", f"{words.fixed(made - load, places)} MW{share}"))
@@ -72,21 +77,21 @@ def _span(values: Array, ids: Array, places: int, unit: str) -> str:
     return f"{low} {unit} at bus {ids[ends[0]]} to {high} at bus {ids[ends[1]]}"
 
 
-def _places(size: float, least: int) -> int:
+def decimals(size: float, least: int) -> int:
     """Return the decimals that give a number of this size four digits."""
     return min(max(3 - math.floor(math.log10(size)), least), 6) if size > 1e-5 else least
 
 
 def _power_places(operation: Operation) -> int:
-    return _places(np.abs(operation.tables["gen"]["pg"]).max(initial=0), 1)
+    return decimals(np.abs(operation.tables["gen"]["pg"]).max(initial=0), 1)
 
 
 def _price_places(operation: Operation) -> int:
     prices = np.abs(operation.tables["bus"]["price_p"])
-    return _places(3 * float(np.nanmedian(prices)), 2) if np.isfinite(prices).any() else 2
+    return decimals(3 * float(np.nanmedian(prices)), 2) if np.isfinite(prices).any() else 2
 
 
-def _listing(columns: Iterable[_Column], rows: Ints) -> Listing:
+def of_columns(columns: Iterable[Column], rows: Ints) -> Listing:
     """A column without any value is left out."""
     kept = [c for c in columns if c[2] is None or np.isfinite(c[1]).any()]
     cells = [
@@ -97,7 +102,7 @@ def _listing(columns: Iterable[_Column], rows: Ints) -> Listing:
     return Listing([title for title, *_ in kept], list(zip(*cells, strict=True)), numeric)
 
 
-def _named(operation: Operation, table: str, title: str) -> _Column:
+def _named(operation: Operation, table: str, title: str) -> Column:
     """The title says what they are, so "bus 7" is 7, and "bus 7 'North'" is 7 'North'."""
     names = [name.removeprefix(f"{NOUNS[table]} ") for name in operation.tables[table]["name"]]
     return title, np.array(names, np.int64 if all(map(str.isdecimal, names)) else str), None
@@ -110,7 +115,7 @@ def generators(result: Answer, operation: Operation, rows: Ints, briefly: bool =
     columns += [(title, gen[name], power) for name, title in titles.items()][: 4 if briefly else 6]
     if result.problem.objective == "cost":
         columns.append(("Cost", gen["marginal_cost"], price))
-    return _listing([*columns, ("Price", gen["price_p"], price)], rows)
+    return of_columns([*columns, ("Price", gen["price_p"], price)], rows)
 
 
 def generator_key(result: Answer) -> str:
@@ -131,7 +136,7 @@ def buses(result: Answer, operation: Operation, rows: Ints) -> Listing:
         ("MVAr", bus["qd"], power),
         (words.price_unit(result), bus["price_p"], _price_places(operation)),
     ]
-    return _listing(columns, rows)
+    return of_columns(columns, rows)
 
 
 def branches(_: Answer, operation: Operation, rows: Ints) -> Listing:
@@ -146,7 +151,7 @@ def branches(_: Answer, operation: Operation, rows: Ints) -> Listing:
         ("Rating", branch["rating"], power),
         ("Loading %", 100 * branch["loading"], 1),
     ]
-    return _listing(columns, rows)
+    return of_columns(columns, rows)
 
 
 def dc_lines(_: Answer, operation: Operation, rows: Ints) -> Listing:
@@ -154,7 +159,7 @@ def dc_lines(_: Answer, operation: Operation, rows: Ints) -> Listing:
     titles = {"pf": "MW taken", "pmin": "Min", "pmax": "Max", "pt": "MW delivered"}
     columns = [_named(operation, "dcline", "DC line")]
     columns += [("From", lines["from_bus"], None), ("To", lines["to_bus"], None)]
-    return _listing([*columns, *((t, lines[name], power) for name, t in titles.items())], rows)
+    return of_columns([*columns, *((t, lines[name], power) for name, t in titles.items())], rows)
 
 
 def additions(result: Answer, operation: Operation, most: int) -> list[tuple[str, Listing, int]]:
@@ -185,10 +190,10 @@ def additions(result: Answer, operation: Operation, most: int) -> list[tuple[str
 
 
 def _largest(
-    title: str, columns: list[_Column], sizes: Array, most: int
+    title: str, columns: list[Column], sizes: Array, most: int
 ) -> tuple[str, Listing, int]:
     count = int(np.sum(sizes > 0))
-    return title, _listing(columns, np.argsort(-sizes, kind="stable")[: min(count, most)]), count
+    return title, of_columns(columns, np.argsort(-sizes, kind="stable")[: min(count, most)]), count
 
 
 def _constraints(table: Table, rows: Ints) -> Listing:
@@ -228,8 +233,10 @@ def limits(found: Sequence[Limit], saved: str) -> Listing:
 
 def mismatches(why: Infeasibility, most: int) -> Listing:
     columns = (why.buses[name][:most] for name in ("id", "p_mw", "q_mvar"))
+    when = [f" in period {k}" for k in why.buses.get("period", ())[:most]]
+    when += [name and f" without {name}" for name in why.buses.get("outage", ())[:most]]
     rows = [
-        (f"bus {bus}", words.missing(p, "MW"), words.missing(q, "MVAr"))
-        for bus, p, q in zip(*columns, strict=True)
+        (f"bus {bus}{label}", words.missing(p, "MW"), words.missing(q, "MVAr"))
+        for bus, p, q, label in zip(*columns, when or repeat(""), strict=False)
     ]
     return Listing(("Bus", "Active power", "Reactive power"), rows)

@@ -4,12 +4,14 @@ from collections import Counter
 
 from gridbound.records.answer import Answer, Infeasibility, Limit
 from gridbound.records.binding import binding_limits
+from gridbound.records.instants import limits_over_periods
 from gridbound.records.operation import Operation
-from gridbound.report import listings, words
+from gridbound.report import coupled, listings, words
 from gridbound.report.terminal import Listing, fit, tabulate
 
 _SMALL = 100  # elements in service, up to which a grid is shown whole
 _MOST_UNITS, _MOST_BUSES = 8, 10
+_MOST_PERIODS = 24
 _MOST_ADDED = 20  # constraints, buses that shed, and overloads
 _MOST_LIMITS = 3  # for each table of a large grid, and for a gap
 
@@ -17,10 +19,17 @@ _MOST_LIMITS = 3  # for each table of a large grid, and for a gap
 def summary(result: Answer, verbose: bool = False) -> str:
     operation = Operation.of(result)
     figures = words.figures(result) + (listings.totals(result, operation) if operation else [])
+    figures += coupled.totals(result)
     lines = [f"{result.case}: {result.status}", words.verdict(result)]
     lines += ["", *tabulate(Listing((), figures))] if figures else []
+    most = _MOST_PERIODS if result.periods else _MOST_BUSES
+    for title, part, total in coupled.parts(result, most):
+        lines += _part(title, part)
+        lines += [f"  and {total - most:,} more"] if total > most else []
     if operation:
         lines += _dispatch(result, operation)
+    elif result.periods:
+        lines += _over_periods(result)
     if result.infeasibility:
         lines += _explanation(result.infeasibility)
     if result.gap_limits:
@@ -75,6 +84,15 @@ def _dispatch(result: Answer, operation: Operation) -> list[str]:
     if not is_small:
         lines += ["", "For every bus, unit, branch and limit: --save NAME.csv, .xlsx or .html"]
     return lines
+
+
+def _over_periods(result: Answer) -> list[str]:
+    found = limits_over_periods(result)
+    ramps = [limit for limit in found if limit.kind == "ramp"]
+    shown = ramps[:_MOST_LIMITS] + _dearest([limit for limit in found if limit.kind != "ramp"])
+    title = f"Binding limits ({len(shown)} of {len(found):,}; the dearest of each kind)"
+    lines = _part(title, listings.limits(shown, words.hourly_unit(result)))
+    return [*lines, "", "For every bus, unit, branch and limit: --save NAME.csv, .xlsx or .html"]
 
 
 def _dearest(limits: list[Limit]) -> list[Limit]:

@@ -1,8 +1,10 @@
 """A result in plain words and readable numbers, for every kind of output."""
 
 import math
+from dataclasses import replace
 
 from gridbound.network.editing import EDITED
+from gridbound.network.problem import cost_unit
 from gridbound.records.answer import Answer
 from gridbound.records.binding import step
 
@@ -18,6 +20,10 @@ LIMITS = {
     "qmax": "Qmax",
     "capability": "capability curve (at 0 MW)",
     "constraint": "constraint",
+    "charge": "charging power",
+    "discharge": "discharging power",
+    "energy": "stored energy",
+    "storage q": "reactive power",
 }
 TABLES = {"branch": "Branches", "bus": "Voltages", "gen": "Generators", "dcline": "DC lines"}
 TABLES |= {"constraints": "Constraints"}
@@ -75,7 +81,11 @@ def relief(slope: float | None, eased: str, saved: str) -> str:
 
 
 def unit(result: Answer) -> str:
-    return "MW" if result.problem.objective == "loss" else "$/h"
+    return cost_unit(result.problem)
+
+
+def hourly_unit(result: Answer) -> str:
+    return cost_unit(replace(result.problem, hours=None))
 
 
 def price_unit(result: Answer) -> str:
@@ -125,6 +135,8 @@ def figures(result: Answer) -> list[tuple[str, str]]:
         rows.append(("Lower bound", f"{amount(result.lower_bound, down=True)} {unit(result)}"))
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
+    if result.security_cost is not None:
+        rows.append(("Cost of security", f"{fixed(result.security_cost, 2)} {unit(result)}"))
     if result.infeasibility and result.infeasibility.mismatch_mva is not None:
         rows.append(("Least mismatch", f"{amount(result.infeasibility.mismatch_mva, 4)} MVA"))
     if (reason := result.relaxation.stop_reason) in _CUT_SHORT:

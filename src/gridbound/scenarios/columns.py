@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from gridbound.errors import FileError
-from gridbound.scenarios.sheets import Cell, Line, Sheet, text_of
+from gridbound.scenarios.sheets import Cell, Line, Sheet, text_of, title_of
 from gridbound.scenarios.targets import EXAMPLES, Target
 
 LAYOUTS = (
@@ -41,7 +41,7 @@ class Header:
         return next((k for k, found in self.roles.items() if found == role), None)
 
     def title(self, column: int) -> str:
-        return repr(text_of(self.line[column])) if self.line[column] != "" else str(column + 1)
+        return title_of(self.line, column)
 
     @property
     def values(self) -> list[int]:

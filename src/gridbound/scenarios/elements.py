@@ -13,7 +13,7 @@ NOUNS: dict[str, Switched] = {
     **dict.fromkeys(("branch", "branches"), "branches"),
     **dict.fromkeys(("generator", "generators", "gen", "gens", "unit", "units"), "generators"),
 }
-_SINGULAR = {"branches": "branch", "generators": "generator"}
+SINGULAR = {"branches": "branch", "generators": "generator"}
 _NUMBERED = re.compile(r"([a-z]\w*) (\d+)\b")
 
 
@@ -34,14 +34,14 @@ class Elements:
     def find(self, noun: str, number: int) -> tuple[Switched, int]:
         """Raises `ValueError` with the cause."""
         if noun not in self._named and noun in NOUNS:
-            noun = _SINGULAR[NOUNS[noun]]
+            noun = SINGULAR[NOUNS[noun]]
         if noun in self._named:
             known = self._named[noun]
         elif noun in NOUNS:
             count = len(getattr(self._network, NOUNS[noun]))
             known = {row + 1: [(NOUNS[noun], row)] for row in range(count)}
         else:
-            nouns = dict.fromkeys([*self._named, *_SINGULAR.values()])
+            nouns = dict.fromkeys([*self._named, *SINGULAR.values()])
             raise ValueError(f"{noun!r} is no kind of element here; there are {', '.join(nouns)}")
         if number not in known:
             span = f"; their numbers run from {min(known)} to {max(known)}" if known else ""
@@ -50,6 +50,6 @@ class Elements:
         if others:
             rows = ", ".join(str(k + 1) for _, k in known[number])
             raise ValueError(
-                f"{noun} {number} has several rows; name one of {_SINGULAR[table]} {rows}"
+                f"{noun} {number} has several rows; name one of {SINGULAR[table]} {rows}"
             )
         return table, row

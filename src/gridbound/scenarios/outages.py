@@ -1,4 +1,4 @@
-"""Which elements a batch takes out: a kind, a list such as "branch 7,8,15", or a file of those."""
+"""Which elements are taken out: a kind, a list such as "branch 7,8,15", or a file of those."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from gridbound.formats.text import CaseFile
 from gridbound.network import Network
 from gridbound.records.operation import in_service
 from gridbound.scenarios.changes import Outage
-from gridbound.scenarios.elements import RESULT_TABLES, Elements, Switched
+from gridbound.scenarios.elements import RESULT_TABLES, SINGULAR, Elements, Switched
 
 _KINDS: dict[str, tuple[Switched, ...]] = {
     "branches": ("branches",),
@@ -34,10 +34,27 @@ def outage_file(given: Any) -> Path | None:
 
 def read_outages(given: Any, network: Network, notes: list[str]) -> dict[str, Outage]:
     """Each is named as its source does, and by its row too where the source repeats a name."""
+    found = _read(given, network, notes, "--outages")
+    names = {x: network._element(RESULT_TABLES[x.table], x.row) for x in found}
+    uses = Counter(names.values())
+    return {
+        name if uses[name] == 1 else f"{name} (row {outage.row + 1})": outage
+        for outage, name in names.items()
+    }
+
+
+def read_contingencies(given: Any, network: Network, notes: list[str]) -> dict[str, bool]:
+    """Return each by its row, as in "branch 7", and whether the user named it and not its kind."""
+    found = _read(given, network, notes, "--secure-against")
+    return {f"{SINGULAR[x.table]} {x.row + 1}": is_named for x, is_named in found.items()}
+
+
+def _read(given: Any, network: Network, notes: list[str], flag: str) -> dict[Outage, bool]:
     elements, path = Elements(network), outage_file(given)
     on = {table: in_service(network, name) for table, name in RESULT_TABLES.items()}
     found: list[Outage] = []
-    for place, line in _file_lines(path, notes) if path else _lines(given):
+    named = set()
+    for place, line in _file_lines(path, notes) if path else _lines(given, flag):
         if kinds := _KINDS.get(line):
             found += [Outage(x, row) for x in kinds for row in np.flatnonzero(on[x]).tolist()]
             continue
@@ -46,25 +63,21 @@ def read_outages(given: Any, network: Network, notes: list[str]) -> dict[str, Ou
                 if not on[table][row]:
                     raise ValueError(f"{elements.name(table, row)} is out of service already")
                 found.append(Outage(table, row))
+                named.add(found[-1])
         except ValueError as error:
             raise (FileError if path else OptionError)(f"{place}: {error}") from None
-    names = {outage: elements.name(outage.table, outage.row) for outage in found}
-    if not names:
-        raise CaseError(f"{network.origin.label}: --outages {given} takes out nothing in service")
-    if twice := len(found) - len(names):
-        notes.append(f"--outages: repeated entries ({twice}) are taken out once.")
-    uses = Counter(names.values())
-    return {
-        name if uses[name] == 1 else f"{name} (row {outage.row + 1})": outage
-        for outage, name in names.items()
-    }
+    if not found:
+        raise CaseError(f"{network.origin.label}: {flag} {given} takes out nothing in service")
+    if twice := len(found) - len(set(found)):
+        notes.append(f"{flag}: repeated entries ({twice}) are taken out once.")
+    return {outage: outage in named for outage in found}
 
 
-def _lines(given: Any) -> list[tuple[str, str]]:
+def _lines(given: Any, flag: str) -> list[tuple[str, str]]:
     lines = given.splitlines() if isinstance(given, str) else given
     if not isinstance(lines, list | tuple) or not all(isinstance(x, str) for x in lines):
-        raise OptionError(f"--outages must be {_FORMS}, not {given!r}")
-    return [("--outages", line.strip().casefold()) for line in lines if line.strip()]
+        raise OptionError(f"{flag} must be {_FORMS}, not {given!r}")
+    return [(flag, line.strip().casefold()) for line in lines if line.strip()]
 
 
 def _file_lines(path: Path, notes: list[str]) -> Iterator[tuple[str, str]]:

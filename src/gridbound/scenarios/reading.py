@@ -5,16 +5,16 @@ import numbers
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gridbound.errors import FileError, OptionError
+from gridbound.errors import OptionError
 from gridbound.network import Network
 from gridbound.scenarios.buses import LoadPoints
+from gridbound.scenarios.cells import Cells
 from gridbound.scenarios.changes import Change, Scaling
 from gridbound.scenarios.columns import BUS_TITLE, Header, find_table, role_of
 from gridbound.scenarios.elements import Elements
@@ -22,22 +22,20 @@ from gridbound.scenarios.sheets import (
     Cell,
     Line,
     Sheet,
-    decimal_mark,
     frame_sheet,
-    is_ambiguous,
     number,
     sheets,
     text_of,
 )
 from gridbound.scenarios.targets import EXAMPLES, STATES, Target, Targets
 
-_USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
 _TOTALS = ("total", "totals", "grand total", "sum")
-_MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def read_scenarios(source: Any, network: Network, notes: list[str]) -> dict[str, Change]:
     """Return the scenarios by name. What was assumed or left unused is added to `notes`."""
+    if isinstance(source, Sheet):
+        return _Table(*find_table([source], source.label), notes).read(network)
     if isinstance(source, Mapping):
         return _from_mapping(source, network, notes)
     if isinstance(source, str | os.PathLike):
@@ -130,13 +128,14 @@ class _Table:
     def __init__(self, sheet: Sheet, header: Header, lines: list[Line], notes: list[str]) -> None:
         self._sheet, self._header, self._lines, self._notes = sheet, header, lines, notes
         self._names, self._factor = header.names, header.column("factor")
-        self._factors = header.factors
+        self._cells = Cells(sheet, header.line, lines, set(header.values), header.factors, notes)
         if not lines:
-            raise self._fault(header.line, None, "there are no scenarios below the header")
+            raise self._cells.fault(header.line, None, "there are no scenarios below the header")
         self._check_other_columns()
         if self._names and self._name(lines[-1]).casefold().rstrip(":") in _TOTALS:
-            raise self._fault(lines[-1], None, "this looks like a total; remove it, or rename it")
-        self._mark = self._decimal_mark()
+            raise self._cells.fault(
+                lines[-1], None, "this looks like a total; remove it, or rename it"
+            )
 
     def read(self, network: Network) -> dict[str, Change]:
         header, buses = self._header, LoadPoints(network)
@@ -144,13 +143,13 @@ class _Table:
             return self._by_rows(buses)
         targets = Targets(network, Elements(network))
         for column, target in header.targets.items():
-            with self._at(header.line, column):
+            with self._cells.at(header.line, column):
                 targets.add(target)
         self._notes += _idle_notes(targets.idle())
         changes = []
         for line, loads in zip(self._lines, self._loads(buses), strict=True):
             values = [self._setting(line, column) for column in header.targets]
-            with self._at(line, None):
+            with self._cells.at(line, None):
                 changes.append(targets.change(values, loads))
         return dict(zip(self._distinct_names(), changes, strict=True))
 
@@ -159,7 +158,7 @@ class _Table:
             return [self._scaling(line, self._factor) for line in self._lines]
         if not (columns := self._header.buses):
             return [None] * len(self._lines)
-        mw = np.array([[self._number(x, k) for k in columns] for x in self._lines])
+        mw = np.array([[self._cells.number(x, k) for k in columns] for x in self._lines])
         places = zip(columns.items(), map(np.any, mw.T), strict=True)
         rows = np.array(
             [self._row(self._header.line, k, b, bool(on), buses) for (k, b), on in places]
@@ -169,7 +168,7 @@ class _Table:
     def _setting(self, line: Line, column: int) -> float:
         is_status = self._header.targets[column].quantity == "status"
         state = STATES.get(text_of(line[column]).casefold()) if is_status else None
-        return self._number(line, column) if state is None else state
+        return self._cells.number(line, column) if state is None else state
 
     def _by_rows(self, buses: LoadPoints) -> dict[str, Change]:
         at = self._header.column("bus")
@@ -178,15 +177,17 @@ class _Table:
         found: dict[str, dict[int, list[float]]] = {}
         spellings: dict[str, str] = {}
         for line in self._lines:
-            powers, name = [self._number(line, k) for k in columns], self._name(line)
+            powers, name = [self._cells.number(line, k) for k in columns], self._name(line)
             plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
             if (first := spellings.setdefault(plain, name)) != name:
                 cause = f"{name!a} may be the scenario {first!a}; spell them alike, or rename one"
-                raise self._fault(line, None, cause)
+                raise self._cells.fault(line, None, cause)
             text = text_of(line[at]).removesuffix(".0").removesuffix(",0")
             row = self._row(line, at, int(text) if text.isdecimal() else text, any(powers), buses)
             if found.setdefault(name, {}).setdefault(row, powers) is not powers:
-                raise self._fault(line, at, f"scenario {name!r} has bus {text} twice; keep one")
+                raise self._cells.fault(
+                    line, at, f"scenario {name!r} has bus {text} twice; keep one"
+                )
         if len({frozenset(loads) for loads in found.values()}) > 1:
             self._notes.append(
                 f"{self._sheet.label}: the scenarios list different buses; "
@@ -198,13 +199,13 @@ class _Table:
         }
 
     def _row(self, line: Line, column: int, bus: Any, loaded: bool, buses: LoadPoints) -> int:
-        with self._at(line, column):
+        with self._cells.at(line, column):
             return buses.find(bus, loaded)
 
     def _name(self, line: Line) -> str:
         if name := " ".join(text_of(line[k]) for k in self._names).strip():
             return name
-        raise self._fault(line, self._names[0], "the scenario has no name")
+        raise self._cells.fault(line, self._names[0], "the scenario has no name")
 
     def _distinct_names(self) -> list[str]:
         seen: dict[str, Line] = {}
@@ -212,63 +213,13 @@ class _Table:
             name = self._name(line) if self._names else str(count)
             if (first := seen.setdefault(name, line)) is not line:
                 cause = f"the name {name!r} is also in row {first.number}; give each its own"
-                raise self._fault(line, None, cause)
+                raise self._cells.fault(line, None, cause)
         return list(seen)
 
     def _scaling(self, line: Line, column: int) -> Scaling:
-        factor = self._number(line, column)
-        with self._at(line, column):
+        factor = self._cells.number(line, column)
+        with self._cells.at(line, column):
             return _scaling(factor)
-
-    def _number(self, line: Line, column: int) -> float:
-        cell, mark = self._bare(line, column), self._mark
-        value = number(cell, mark)
-        if column in self._factors and is_ambiguous(cell) and mark not in str(cell):
-            value = None  # no factor is in the thousands
-        if value is not None and math.isfinite(value):
-            in_percent = cell != line[column] or "%" in text_of(self._header.line[column])
-            return value / 100 if in_percent and self._is_percent(line, column) else value
-        if cell == "":
-            cause = "the cell is empty" + (
-                "" if self._sheet.separator else ", or has a formula that was never calculated"
-            )
-        elif value is None and number(cell, "," if mark == "." else ".") is not None:
-            cause = f"{cell!r} does not fit the decimal {_MARK_NAMES[mark]} of the other numbers"
-        else:
-            cause = f"{line[column]!r} is not a finite number"
-        raise self._fault(line, column, cause)
-
-    def _is_percent(self, line: Line, column: int) -> bool:
-        """A workbook stores 95% as 0.95, so a title with % does not say what a number means."""
-        if isinstance(line[column], float):
-            raise self._fault(line, column, "take % out of the title, and give 95% or 0.95")
-        return True
-
-    def _bare(self, line: Line, column: int) -> Cell:
-        cell = line[column]
-        is_factor = column in self._factors and isinstance(cell, str)
-        return str(cell).removesuffix("%").rstrip() if is_factor else cell
-
-    def _cells(self) -> Iterator[tuple[Line, int, Cell]]:
-        columns = set(self._header.values)
-        return ((x, k, self._bare(x, k)) for x in self._lines for k in x.cells if k in columns)
-
-    def _decimal_mark(self) -> str:
-        """1,250 may be a decimal or a thousand. Other numbers decide, or else the separator."""
-        if mark := decimal_mark(cell for *_, cell in self._cells()):
-            return mark
-        if not (doubtful := [found for found in self._cells() if is_ambiguous(found[2])]):
-            return "."
-        line, column, cell = max(doubtful, key=lambda found: found[1] in self._factors)
-        text = str(cell)
-        mark = text[-4]
-        if column not in self._factors and mark != _USUAL_MARK.get(self._sheet.separator or ""):
-            options = f"write {text.replace(mark, '')} or {text}0"
-            raise self._fault(line, column, f"{text!r} may be thousands or a decimal; {options}")
-        if column not in self._factors and self._sheet.separator != ",":
-            place = self._sheet.place(line)
-            self._notes.append(f"{place}: {text!r} is read with a decimal {_MARK_NAMES[mark]}.")
-        return mark
 
     def _check_other_columns(self) -> None:
         """Numbers beside loads may be loads under a mistyped title, so they are never skipped."""
@@ -279,7 +230,7 @@ class _Table:
                 others[k].append(line[k])
             if line.width > width:
                 hint = "; with decimal commas, separate by ';'" * (self._sheet.separator == ",")
-                raise self._fault(line, None, f"there are more cells than titles{hint}")
+                raise self._cells.fault(line, None, f"there are more cells than titles{hint}")
         guessed = {k for k in self._names if k not in header.roles and header.line[k] != ""}
         numbered = {k for k, cells in others.items() if _holds_numbers(cells)}
         is_strict = self._factor is None or bool(header.targets)
@@ -290,24 +241,13 @@ class _Table:
                 cause = (
                     f"it holds numbers, but is not titled 'scenario', or as in 'bus 7', {EXAMPLES}"
                 )
-                raise self._fault(header.line, k, cause)
+                raise self._cells.fault(header.line, k, cause)
             if numeric and k > 0 and k - 1 == self._factor and self._is_split(k):
                 cause = "this may be the decimals of the factor; separate the columns by ';'"
-                raise self._fault(self._lines[0], k, cause)
+                raise self._cells.fault(self._lines[0], k, cause)
             self._notes.append(f"{self._sheet.label}: column {header.title(k)} is not used.")
 
     def _is_split(self, column: int) -> bool:
         """Say whether commas may have cut 0,95 into this column and the one before it."""
         cells = (text_of(x[k]) for x in self._lines for k in (column - 1, column) if x[k] != "")
         return self._sheet.separator == "," and all(cell.isdecimal() for cell in cells)
-
-    @contextmanager
-    def _at(self, line: Line, column: int | None) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            raise self._fault(line, column, str(error)) from None
-
-    def _fault(self, line: Line, column: int | None, cause: str) -> FileError:
-        where = "" if column is None else f", column {self._header.title(column)}"
-        return FileError(f"{self._sheet.place(line)}{where}: {cause}")

@@ -6,13 +6,15 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridbound._extras import require
-from gridbound.errors import CaseError, FileError
+from gridbound.errors import CaseError, FileError, OptionError
 from gridbound.formats import limits
 from gridbound.formats.text import CaseFile
 
@@ -82,8 +84,23 @@ def frame_sheet(frame: Any) -> Sheet:
         unnamed = frame.index.names == [None] and "scenario" not in frame
         frame = (frame.rename_axis("scenario") if unnamed else frame).reset_index()
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = enumerate(map(enumerate, [frame.columns.tolist(), *cells]), 1)
-    return Sheet("the data frame (with its titles as row 1)", None, _lines(rows))
+    return _listed("the data frame", [frame.columns.tolist(), *cells])
+
+
+def columns_sheet(columns: Mapping[Any, Any], label: str) -> Sheet:
+    """Take a list for each title, or one value for all rows."""
+    lists = {title: np.atleast_1d(np.array(x, object)).tolist() for title, x in columns.items()}
+    count = max(map(len, lists.values()), default=0)
+    for title, values in lists.items():
+        if len(values) != count and np.ndim(np.array(columns[title], object)):
+            raise OptionError(f"{label}: {title!r} has {len(values)} values for {count} rows")
+    filled = (values if len(values) == count else values * count for values in lists.values())
+    return _listed(label, [list(lists), *zip(*filled, strict=True)])
+
+
+def _listed(label: str, rows: list[Any]) -> Sheet:
+    lines = _lines(enumerate(map(enumerate, rows), 1))
+    return Sheet(f"{label} (with its titles as row 1)", None, lines)
 
 
 def _cut(text: str, separator: str, label: str) -> Iterator[Line]:
@@ -165,6 +182,10 @@ def _cell(value: Any) -> Cell:
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def title_of(titles: Line, column: int) -> str:
+    return repr(text_of(titles[column])) if titles[column] != "" else str(column + 1)
 
 
 def decimal_mark(cells: Iterable[Cell]) -> str | None:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from gridbound._arrays import Ints
 from gridbound._budget import Budget
-from gridbound.chordal import CliqueTree, merge, minimum_degree, minimum_fill
+from gridbound.chordal import CliqueTree, Graph, merge, minimum_degree, minimum_fill
 from gridbound.chordal.search import cheapest_ordering, greedy_ordering
 from gridbound.network import Grid
 from gridbound.relaxations.cuts import Cutting
@@ -25,14 +26,23 @@ def analyse(
 ) -> CliqueTree:
     """Return the unmerged tree. It also serves any grid with these buses and fewer branches."""
     graph = (cutting or Cutting()).graph(grid)
+    if not grid.copies or (cutting and len(cutting.ports)):
+        return CliqueTree.of(graph, _ordering(graph, settings, budget, search_seconds))
+    # One order of the case's buses serves every copy.
+    size = len(grid.case.buses)
+    copy, own = np.divmod(grid.bus_rows, size)
+    once = Graph.from_edges(size, own[grid.from_bus], own[grid.to_bus])
+    position = np.argsort(_ordering(once, settings, budget, search_seconds))
+    return CliqueTree.of(graph, np.lexsort((position[own], copy)))
+
+
+def _ordering(graph: Graph, settings: Settings, budget: Budget, search_seconds: float) -> Ints:
     if settings.ordering != "auto":
-        return CliqueTree.of(graph, _ORDERINGS[settings.ordering](graph))
+        return _ORDERINGS[settings.ordering](graph)
     if not _searches(settings):
-        return CliqueTree.of(graph, greedy_ordering(graph)[0])
+        return greedy_ordering(graph)[0]
     visits = _VISITS_A_SECOND * min(search_seconds, _SHARE_OF_TIME * budget.seconds_left)
-    return CliqueTree.of(
-        graph, cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
-    )
+    return cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
 
 
 def _searches(settings: Settings) -> bool:

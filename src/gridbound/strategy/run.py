@@ -21,17 +21,15 @@ from gridbound.strategy.standing import Standing
 
 
 def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None) -> Standing:
-    if goal.effort == "global":
-        if settings.relaxation not in (None, "sdp") or settings.method not in ("auto", "chordal"):
-            raise OptionError(
-                "--effort global needs the full SDP by the default method; "
-                "leave out --relaxation and --method"
-            )
-        if not goal.wants_dispatch:  # only the cost of a dispatch says when to stop
-            return replace(
-                run(grid, settings, replace(goal, wants_dispatch=True), log, tree), dispatch=None
-            )
-    now = _quick(grid, settings, goal, log, tree)
+    if goal.effort == "global" and not goal.wants_dispatch:  # only a dispatch says when to stop
+        return replace(
+            run(grid, settings, replace(goal, wants_dispatch=True), log, tree), dispatch=None
+        )
+    return go_on(grid, quick(grid, settings, goal, log, tree), goal, log)
+
+
+def go_on(grid: Grid, now: Standing, goal: Goal, log: Log) -> Standing:
+    """Do what the effort asks for beyond `quick`, and note what is still lacking."""
     if goal.effort in ("standard", "global") and _can_go_on(now, goal, log):
         work = standard_work(grid, now)
         _standard(grid, now, goal, log, work)
@@ -49,9 +47,15 @@ def run(grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree |
     return now
 
 
-def _quick(
+def quick(
     grid: Grid, settings: Settings, goal: Goal, log: Log, tree: CliqueTree | None
 ) -> Standing:
+    is_own = settings.relaxation in (None, "sdp") and settings.method in ("auto", "chordal")
+    if goal.effort == "global" and not is_own:
+        raise OptionError(
+            "--effort global needs the full SDP by the default method; "
+            "leave out --relaxation and --method"
+        )
     with log.timing("relax"):
         log.budget.report(Progress("ordering"))
         budget = dispatching.sparing_time(grid, log.budget) if goal.wants_dispatch else log.budget

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from gridbound.api.limits import budget_for
-from gridbound.api.options import Options
+from gridbound.api.options import COUPLING, Options
 from gridbound.chordal import CliqueTree
 from gridbound.errors import CaseError, GridboundError, OptionError
 from gridbound.formats import read
 from gridbound.formats.library import locate
 from gridbound.network import Grid, Network, Origin
+from gridbound.network.copies import single_instant
 from gridbound.relaxations import Settings
 from gridbound.scenarios.changes import Change, combined, switched_on
 from gridbound.scenarios.outages import read_outages
@@ -57,7 +58,7 @@ class Item:
         return ", ".join(filter(None, (self.scenario, self.outage)))
 
     def network(self) -> Network:
-        network = self.base.network()
+        network = single_instant(self.base.network(), "batch")
         with np.errstate(all="ignore"):  # a load that overflows is for `validate` to report
             return self.change.apply(network) if self.change else network
 
@@ -82,7 +83,7 @@ def _variants(
 ) -> list[Item]:
     """Put every outage under every scenario. The cliques of the case with all that any scenario
     switches on serve every item."""
-    widest = network = read(case)
+    widest = network = single_instant(read(case), "batch")
     states: dict[str, Change] = {}
     if scenarios is not None:
         states = read_scenarios(scenarios, network, notes)
@@ -117,7 +118,8 @@ def _base(case: Any, count: int) -> Base:
 
 
 # Fields that came after the first journals. Left unset, they change no digest.
-_ADDED = {"effort", "gs_load", "shed_load", "overload", "constraint", "constraints"}
+_ADDED = {"effort", "gs_load", "shed_load", "overload", "constraint", "constraints", *COUPLING}
+_UNUSED = {"ramp_30", "rate_c", "storage"}  # by a single instant
 
 
 def digest(value: Any) -> str:
@@ -139,7 +141,7 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield f"{value.dtype.str}{value.shape}".encode()
         yield value.tobytes()
     elif is_dataclass(value):
-        parts = {f.name: getattr(value, f.name) for f in fields(value)}
+        parts = {f.name: getattr(value, f.name) for f in fields(value) if f.name not in _UNUSED}
         yield from _parts({k: v for k, v in parts.items() if k not in _ADDED or _is_set(v)})
     elif isinstance(value, Mapping | tuple):
         yield f"{len(value)} entries".encode()

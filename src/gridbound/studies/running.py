@@ -12,7 +12,7 @@ from typing import Any, Unpack
 import gridbound
 from gridbound._files import StrPath
 from gridbound.api.keywords import Keywords, listing_options
-from gridbound.api.options import Options
+from gridbound.api.options import COUPLING, Options
 from gridbound.errors import GridboundError, OptionError
 from gridbound.formats import CaseLike
 from gridbound.native import available_threads
@@ -92,6 +92,9 @@ def _options(given: Mapping[str, Any], workers: Any, scheduler: Any) -> Options:
     if "certificate" in given:
         raise OptionError("a batch has many proofs; give a folder as certificates")
     options = Options.of(given)
+    for name in COUPLING:
+        if getattr(options, name) is not None:
+            raise OptionError(f"{name} is for solve and bound; a batch solves single instants")
     route_for(options.pick(Settings))
     is_count = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
     if workers is not None and not (is_count and 1 <= workers <= 1024):

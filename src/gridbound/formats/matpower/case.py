@@ -29,6 +29,7 @@ _LEAST_COLUMNS = {
     "gencost": Cost.NCOST + 1,
     "dcline": DcLine.LOSS1 + 1,
     "dclinecost": Cost.NCOST + 1,
+    "storage": 1,
 }
 _CALLED = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
 _WIDTHS_WITH_ANGLES = (Branch.ANGMAX + 1, len(Branch))
@@ -36,7 +37,6 @@ _EXTENSIONS = {
     "nonlinear user-defined constraints": "user_constraints",
     "user-defined costs or variables": "N Cw H fparm z0 zl zu",
     "callback functions": "userfcn",
-    "storage units": "storage",
     "switches": "switch",
     "a DC grid": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
     "three-phase elements": "bus3p buslink gen3p line3p load3p shunt3p xfmr3p",
@@ -45,7 +45,16 @@ _EXTENSIONS = {
     ),
 }
 _EXTENSION_OF = {name: what for what, names in _EXTENSIONS.items() for name in names.split()}
-_DESCRIPTIVE = {"version", "baseMVA", "areas", "gentype", "genfuel", "name", SETTINGS}
+_DESCRIPTIVE = {
+    "version",
+    "baseMVA",
+    "areas",
+    "gentype",
+    "genfuel",
+    "name",
+    "time_elapsed",
+    SETTINGS,
+}
 # What a solver adds to a case. It describes that solver's run, so it is neither read nor kept.
 RUN_FIELDS = frozenset(
     {"f", "x", "et", "success", "iterations", "order", "om", "mu", "var", "lin", "nle", "nli"}

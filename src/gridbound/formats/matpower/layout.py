@@ -17,6 +17,7 @@ from gridbound.formats.matpower.costs import cost_table
 from gridbound.formats.matpower.rules import reactive_limits_of_loads, to_network
 from gridbound.formats.notes import Notes
 from gridbound.network import Costs, Network
+from gridbound.network.copies import has_periods
 
 # Table -> the network's table, and the columns that a case has before it is solved.
 TABLES = {
@@ -40,6 +41,11 @@ class Layout:
 
 def lay_out(network: Network, target: str) -> Layout:
     """Keep the user's own tables where the network still matches them, and write the rest."""
+    if has_periods(network):
+        raise FileError(
+            f"{target}: cannot write: a MATPOWER case cannot express periods or storage; "
+            "save the result as .json, .csv or .xlsx instead"
+        )
     source = network.origin if isinstance(network.origin, Case) else None
     as_read = to_network(source, network.name, Notes()) if source else None
     if any(as_read and _rows(as_read, name) != _rows(network, name) for name in TABLES):
@@ -156,6 +162,7 @@ def _gen_columns(network: Network) -> _Columns:
         Gen.GEN_STATUS: units.in_service,
         **{Gen[name.upper()]: getattr(units, name) for name in ("pmin", "pmax", "qmin", "qmax")},
         **dict(enumerate(curves.T, Gen.PC1)),
+        Gen.RAMP_30: 0 if units.ramp_30 is None else units.ramp_30,
     }
 
 
@@ -169,6 +176,7 @@ def _branch_columns(network: Network) -> _Columns:
         Branch.BR_X: branches.x,
         Branch.BR_B: branches.b_from + branches.b_to,
         Branch.RATE_A: np.where(np.isinf(branches.rate_from), 0, branches.rate_from),
+        Branch.RATE_C: 0 if branches.rate_c is None else np.minimum(branches.rate_c, NO_RATING),
         Branch.TAP: np.where((branches.tap == 1) & (branches.shift == 0), 0, branches.tap),
         Branch.SHIFT: branches.shift,
         Branch.BR_STATUS: branches.in_service,

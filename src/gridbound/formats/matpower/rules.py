@@ -6,6 +6,7 @@ from typing import cast, get_args
 import numpy as np
 
 from gridbound._arrays import Bools, Floats, Ints
+from gridbound.formats import storage
 from gridbound.formats.matlab.values import Matrix
 from gridbound.formats.matpower.case import Case, check_fields, in_version_2
 from gridbound.formats.matpower.columns import NO_RATING, Branch, Bus, BusType, DcLine, Gen
@@ -33,7 +34,31 @@ def to_network(case: Case, name: str, notes: Notes) -> Network:
         constraints=read_constraints(case, base_mva, notes),
         origin=case,
     )
-    return notes.added_to(network)
+    return notes.added_to(_with_storage(network, case, notes))
+
+
+def _with_storage(network: Network, case: Case, notes: Notes) -> Network:
+    """PowerModels' extension. Its earlier layouts lack the last loss, and before that ps and qs."""
+    if not len(table := case.table("storage")):
+        return network
+    lacking = {17: (), 16: ("q_loss",), 14: ("q_loss", "ps", "qs")}.get(table.shape[1])
+    if lacking is None:
+        raise case.fault(
+            "storage",
+            f"storage units have the columns {', '.join(storage.FIELDS)}, as in PowerModels; "
+            f"this table has {table.shape[1]}",
+        )
+    titles = [field for field in storage.FIELDS if field not in lacking]
+    units = [
+        (
+            k + 1,
+            case.place("storage", k),
+            dict.fromkeys(lacking, 0.0) | dict(zip(titles, row, strict=True)),
+        )
+        for k, row in enumerate(table.tolist())
+    ]
+    hours = case.number("time_elapsed") if "time_elapsed" in case.fields else None
+    return storage.with_storage(network, units, hours, notes)
 
 
 def with_pypower_angles(case: Case, notes: Notes) -> Case:
@@ -94,7 +119,12 @@ def _generators(case: Case, buses_off: Ints, notes: Notes) -> Generators:
         capability=_capability(case, table, live, notes),
         cost_p=cost_p,
         cost_q=cost_q,
+        ramp_30=_unless_zero(case.table("gen", Gen.RAMP_30 + 1)[:, Gen.RAMP_30]),
     )
+
+
+def _unless_zero(column: Floats) -> Floats | None:
+    return column if column.any() else None
 
 
 def reactive_limits_of_loads(table: Floats) -> Ints:
@@ -156,6 +186,7 @@ def _branches(case: Case, notes: Notes) -> Branches:
     notes.convention(on & unrated, "A rateA of 0, or of 1e10 and more, is no limit ({} branches).")
     rate = np.where(unrated, np.inf, rate)
     angle_min, angle_max = _angle_limits(table, on, notes)
+    emergency = table[:, Branch.RATE_C]
     return Branches(
         from_bus=case.integers("branch", table[:, Branch.F_BUS], "the from bus"),
         to_bus=case.integers("branch", table[:, Branch.T_BUS], "the to bus"),
@@ -172,6 +203,7 @@ def _branches(case: Case, notes: Notes) -> Branches:
         rate_to=rate,
         angle_min=angle_min,
         angle_max=angle_max,
+        rate_c=_unless_zero(np.where(emergency >= NO_RATING, np.inf, emergency)),
     )
 
 

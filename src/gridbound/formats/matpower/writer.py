@@ -26,8 +26,8 @@ _RESULTS = {
 # How many columns say where a row is, and the columns that the OPF does not read.
 _UNUSED = {
     "bus": (1, "BUS_AREA VM ZONE"),
-    "gen": (1, "PG QG VG MBASE RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF"),
-    "branch": (2, "RATE_B RATE_C"),
+    "gen": (1, "PG QG VG MBASE RAMP_AGC RAMP_10 RAMP_Q APF"),
+    "branch": (2, "RATE_B"),
     "dcline": (2, "PF PT QF QT VF VT"),
 }
 _RENAMED = {"price_p": "LAM_P", "price_q": "LAM_Q"}

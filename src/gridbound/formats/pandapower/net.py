@@ -101,6 +101,7 @@ def from_pandapower(net: Any, label: str = "pandapower net", name: str | None = 
             branches=_branches(nodes, source, ties, notes),
             dc_lines=units.dc_lines(net, start, end, label, notes),
             flow_limit="current",
+            storage=units.stores(net, unit_bus, source) or None,
             origin=source,
         )
         in_xward = np.flatnonzero(source.keys["branch"].element == "xward")

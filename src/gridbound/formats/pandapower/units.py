@@ -9,8 +9,9 @@ from gridbound._arrays import Bools, Floats, Ints
 from gridbound.errors import CaseError
 from gridbound.formats.notes import Notes
 from gridbound.formats.pandapower.library import Model, flags, integers, numbers
-from gridbound.formats.sources import Keys
+from gridbound.formats.sources import KeyedSource, Keys
 from gridbound.network import Costs, DcLines, Generators
+from gridbound.network.schedule import OwnStorage
 
 _UNIT_TABLES = ("ext_grid", "gen", "sgen", "load", "storage", "xward")
 _WHEN_CONTROLLABLE = ("sgen", "load", "storage")
@@ -84,6 +85,30 @@ def generators(
         capability=np.zeros((len(on), 6)),
         cost_p=cost_p,
         cost_q=cost_q,
+    )
+
+
+def stores(net: Any, bus: Ints, source: KeyedSource) -> tuple[OwnStorage, ...]:
+    """The controllable storage units. Their energies matter only over periods, and are checked
+    only then."""
+    rows = np.flatnonzero(source.keys["gen"].element == "storage").tolist()
+    table = net.storage[unit_rows(net)["storage"]]
+    most, least = numbers(table, "max_e_mwh"), numbers(table, "min_e_mwh", 0)
+    initial = numbers(table, "soc_percent") / 100 * most
+    return tuple(
+        OwnStorage(
+            name=str(source.name("gen", row)),
+            bus=int(bus[row]),
+            charge_mw=0.0,
+            discharge_mw=0.0,
+            energy_mwh=float(most[k]),
+            initial_mwh=float(initial[k]),
+            final_mwh=float(initial[k]),
+            min_mwh=float(least[k]),
+            generator=row,
+        )
+        for k, row in enumerate(rows)
+        if flags(table, "in_service")[k]
     )
 
 

@@ -48,6 +48,8 @@ def upper_bound(grid: Grid, point: Point, model: Model | None = None) -> float:
     """Return a cost that some exactly feasible dispatch does not exceed, or raise `Rejected`.
     A caller who has the model of this grid and these series branches may pass it."""
     _check_fit(grid, point)
+    if grid.problem.joined != grid.problem.secure_against:
+        raise Rejected("its point lacks the states after some outages")
     if not ((point.u == 0) & (point.u_radius == 0))[grid.injections.exclusive].any(axis=0).all():
         raise Rejected("its point uses two injections that exclude each other")
     with np.errstate(all="ignore"):

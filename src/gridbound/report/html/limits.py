@@ -1,18 +1,18 @@
 """The limits that bind in a dispatch, that a gap rests on, or that rule out every dispatch."""
 
-from gridbound.records.answer import Answer, Infeasibility
-from gridbound.records.binding import binding_limits
-from gridbound.records.operation import Operation
+from collections.abc import Sequence
+
+from gridbound.records.answer import Answer, Infeasibility, Limit
 from gridbound.report import listings, words
 from gridbound.report.html import maps
 from gridbound.report.html.markup import MOST_ROWS, Markup, folded, section, table, tag
 
 
-def binding(result: Answer, operation: Operation) -> str:
-    found, parts = binding_limits(operation), []
+def binding(found: Sequence[Limit], unit: str) -> str:
+    parts = []
     for name, title in words.TABLES.items():
         if limits := [limit for limit in found if limit.table == name]:
-            listing = listings.limits(limits[:MOST_ROWS], words.unit(result))
+            listing = listings.limits(limits[:MOST_ROWS], unit)
             parts += [tag("h3", f"{title} ({len(limits):,})"), folded(listing, len(limits))]
     text = (
         "The limits that hold the dispatch back, the dearest first. A saving is the slope at this "

@@ -4,7 +4,7 @@ from gridbound.records.answer import Answer
 from gridbound.records.binding import binding_limits
 from gridbound.records.operation import Operation
 from gridbound.records.table import Table
-from gridbound.report import batches, listings, words
+from gridbound.report import batches, coupled, listings, words
 from gridbound.report.html.limits import gap_parts
 from gridbound.report.html.markup import Markup, bullets, table, tag
 from gridbound.report.terminal import Listing
@@ -16,11 +16,13 @@ _COLOURS = {"optimal": "#1a7f4b", "infeasible": "#c8372d", "unknown": "#777777"}
 def result_card(result: Answer) -> str:
     operation = Operation.of(result)
     figures = words.figures(result) + (listings.totals(result, operation) if operation else [])
+    figures += coupled.totals(result)
     parts = [
         tag("p", tag("b", f"{result.case}: {result.status}")),
         tag("p", words.verdict(result)),
         table(Listing((), figures)),
     ]
+    parts += [_fold(title, table(listing)) for title, listing, _ in coupled.parts(result, 24)]
     if operation:
         units, binding = listings.running(operation, "gen", "pg"), binding_limits(operation)
         outputs = listings.generators(result, operation, units[:_MOST_ROWS])

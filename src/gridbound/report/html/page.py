@@ -3,11 +3,13 @@
 import numpy as np
 
 from gridbound.records.answer import Answer
+from gridbound.records.binding import binding_limits
+from gridbound.records.instants import instant, limits_over_periods, peak
 from gridbound.records.operation import Operation
 from gridbound.report import words
-from gridbound.report.html import bound, dispatch, limits
+from gridbound.report.html import bound, copies, dispatch, limits
 from gridbound.report.html.maps import Atlas
-from gridbound.report.html.markup import Markup, bullets, document, headline, tag
+from gridbound.report.html.markup import Markup, bullets, document, headline, section, tag
 
 _MEANINGS = {
     "feasible": "The gap is what is not known: a better dispatch may exist, or the bound may be "
@@ -22,12 +24,18 @@ _WITHOUT_CASE = (
 
 def page(result: Answer) -> str:
     operation, evidence = Operation.of(result), result._evidence
-    atlas = Atlas(evidence.grid.network) if evidence else None
+    atlas = Atlas(evidence.grid.case) if evidence else None
     with np.errstate(all="ignore"):  # what is not finite is left out of the plots
         parts = [_verdict(result), "" if atlas else tag("p", _WITHOUT_CASE, class_="aside")]
+        parts += copies.sections(result)
         if operation:
             parts += dispatch.sections(result, operation, atlas)
-            parts.append(limits.binding(result, operation))
+            parts.append(limits.binding(binding_limits(operation), words.unit(result)))
+        elif result.periods:
+            text = "The sections down to the binding limits show the period with the most load."
+            parts.append(section(f"Period {peak(result) + 1}", tag("p", text)))
+            parts += dispatch.sections(*instant(result, peak(result)), atlas)
+            parts.append(limits.binding(limits_over_periods(result), words.hourly_unit(result)))
         if result.infeasibility:
             parts.append(limits.explanation(result.infeasibility, atlas))
         parts += [limits.gap(result), bound.account(result, atlas)]
