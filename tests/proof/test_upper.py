@@ -117,6 +117,42 @@ def test_users_constraints_are_covered(rules, tmp_path):
     assert "not every linear constraint" in verdict.message
 
 
+DAY = {"factor": [0.5, 0.6, 0.9, 1]}
+STORE = {"bus": 5, "power_mw": 20, "energy_mwh": 60, "initial_mwh": 20}
+
+
+def stored(**changes):
+    efficiencies = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    return {name: [value] for name, value in (STORE | efficiencies | changes).items()}
+
+
+@pytest.mark.parametrize("changes", [{}, {"power_mw": 0}, {"initial_mwh": 60}])
+def test_a_store_that_stays_idle_at_its_floor_is_held_exactly(changes, tmp_path):
+    """Prices hardly differ here, so its losses would not pay."""
+    result, _ = proved("case14_ieee", tmp_path, periods=DAY, storage=stored(**changes))
+    alone = gridbound.solve("case14_ieee", periods=DAY, effort="quick")
+    assert result.proved_upper_bound == pytest.approx(alone.upper_bound, rel=1e-6)
+
+
+def test_a_proved_store_never_charges_and_discharges_at_once(tmp_path):
+    """At a negative price it would pay to."""
+    network = gridbound.read("case14_ieee").change("generators", 0, cost=-10)
+    result, document = proved(network, tmp_path, periods=DAY, storage=stored(initial_mwh=60))
+    pairs, point = result._evidence.grid.injections.exclusive, document["point"]
+    reach = (np.abs(point["u"]) + point["u_radius"])[pairs]
+    assert not reach.min(axis=0).any() and reach.max(axis=1).min() > 1
+    point["u_radius"][pairs[reach[:, 0].argmin(), 0]] = 1e-300
+    point["u_radius"][pairs[reach[:, 0].argmax(), 0]] += 1e-300
+    assert "exclude each other" in gridbound.verify(network, document).message
+
+
+def test_an_upper_bound_needs_a_state_after_every_outage(tmp_path):
+    _, document = proved(CASE, tmp_path, secure_against="branch 4,5", redispatch=0.5)
+    assert len(document["point"]["v_re"]) == 15 and len(document["problem"]["joined"]) < 2
+    document["problem"]["secure_against"].append("branch 3")
+    assert "another case" in gridbound.verify(CASE, document).message
+
+
 def test_a_range_a_turn_away_binds_as_it_does_here(tmp_path):
     here, away = (
         proved(triangle().change("branches", 3, angle_min=m - 1, angle_max=m + 1), tmp_path)[1]

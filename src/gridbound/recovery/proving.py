@@ -17,6 +17,7 @@ from gridbound.recovery.interior import Linearised, factorised, moved_inside
 _SERIES = 2e-3  # below this impedance, a flow is known better from its current than from voltages
 _SIGMA, _LEAST_SIGMA = 1e-4, 3e-7  # the first guess; and the least whose square outweighs rounding
 _AT_LIMIT = 1e-8  # per unit
+_IDLE = 1e-6  # per unit: below it, both of two injections that exclude each other are held at zero
 _U_RADIUS = 5.0  # in units of the voltages'
 _CLOSE = 5e-7  # of the cost: a bound that is no further above it ends the search
 _DEPENDENT = "its equations depend on one another, or nearly so"
@@ -81,7 +82,9 @@ def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) ->
         u, at_limit = np.where(is_there, limit, u), at_limit | is_there
     shrinking = np.where(at_limit, grid.scales.shrinking(units.linear, grid.scales.price), 1)
     free = _U_RADIUS * grid.base_mva * shrinking * (units.lower < units.upper)
-    idle = np.choose(np.abs(u[units.exclusive]).argmin(axis=0), units.exclusive)
+    sizes = np.abs(u[units.exclusive])
+    is_lesser = np.arange(2)[:, None] == sizes.argmin(axis=0)
+    idle = units.exclusive[is_lesser | (sizes < _IDLE * grid.base_mva)]
     u[idle] = free[idle] = 0
     is_alone = ~np.isin(units.balance % grid.buses, grid.ends.near)
     point = Point(
@@ -94,7 +97,34 @@ def _start(model: Model, dispatch: OperatingPoint, series: Ints, holds: bool) ->
         u_radius=free * ~(at_limit & (holds | is_alone)),
         sigma=0.0,
     )
-    return replace(point, u_radius=np.where(_in_doubt(model, point.balls), free, point.u_radius))
+    point = replace(point, u_radius=np.where(_in_doubt(model, point.balls), free, point.u_radius))
+    return _settled(model, point)
+
+
+def _settled(model: Model, point: Point) -> Point:
+    """Hold each injection that a linear equation ties exactly to held ones, such as the energy in
+    an idle store. If it is at a limit, it could not move inside."""
+    w, forms = point.balls, model.forms
+    is_other = (forms.second != 0) | (
+        (forms.first != 0) & (forms.first <= len(model.v) + len(model.i))
+    )
+    forms = forms[model.is_equation(w.rad) & (np.bincount(forms.row, is_other, forms.count) == 0)]
+    lower, upper = model.grid.injections.lower, model.grid.injections.upper
+    is_open = np.ones(forms.count, bool)
+    while True:
+        is_ripe = is_open & (np.bincount(forms.row, w.rad[forms.first] > 0, forms.count) == 1)
+        if not is_ripe.any():
+            return replace(point, u=w.mid[model.u].real, u_radius=w.rad[model.u])
+        ripe, trial = forms[is_ripe], Ball.of(w.mid.copy())
+        k = np.flatnonzero(w.rad[ripe.first])
+        entry, row = ripe.first[k], ripe.row[k]
+        trial.mid[entry] = 0
+        trial.mid[entry] = -ripe.values(trial).mid[row] / ripe.factor.mid[k].real
+        value, place = trial.mid[entry].real, entry - model.u[0]
+        fits = ripe.ranges(trial).magnitude[row] == 0
+        fits &= (lower[place] <= value) & (value <= upper[place])
+        held = np.setdiff1d(entry, entry[~fits])
+        w.mid[held], w.rad[held], is_open = trial.mid[held], 0, is_open & ~is_ripe
 
 
 def _in_doubt(model: Model, w: Ball) -> Bools:
