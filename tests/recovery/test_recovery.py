@@ -22,7 +22,9 @@ def guided(network, **options):
     grid, budget = Grid.build(network, Problem(flow_limit=network.flow_limit)), Budget()
     relaxed, _ = plan(grid, Options(**options).pick(Settings), budget).solve(grid, budget)
     start = nearest_point(grid, relaxed.w, relaxed.injections)
-    guide = Guide(Duals.guess(grid, start, relaxed.multipliers), Usage.relaxed(grid, relaxed.w))
+    guide = Guide(
+        Duals.guess(grid, start, relaxed.multipliers), Usage.relaxed(grid, relaxed.w, start.u)
+    )
     return grid, start, guide, relaxed
 
 
@@ -68,7 +70,7 @@ def test_usage_is_the_share_of_each_limit(kind):
     tight = replace(grid, angle_min=angles - 0.3, angle_max=angles + 0.1)
     assert Usage.at(tight, start).angles == pytest.approx(0.5)
     broken = replace(grid, angle_min=np.full_like(angles, -np.inf), angle_max=angles - 0.01)
-    nothing = Watched(usage.ends > 1, np.zeros(len(angles), bool))
+    nothing = Watched(usage.ends > 1, np.zeros(len(angles), bool), np.zeros(0, bool))
     assert nothing.misses(Usage.at(broken, start))
     assert not nothing.misses(Usage.at(tight, start))
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from gridbound._arrays import Floats, Ints, offsets
+from gridbound._arrays import Bools, Floats, Ints, offsets
 from gridbound.network import Grid, OperatingPoint
 from gridbound.recovery.duals import Duals
 from gridbound.recovery.program import Program
@@ -55,7 +55,7 @@ class Nlp:
             self._balance(),
             self._flow_limits(),
             angle_limits,
-            self._rows(),
+            self._rows(watched.rows),
             self._segments(),
             self._ties(),
         ]
@@ -87,8 +87,8 @@ class Nlp:
         linear = [(soft, self.u[self._overloads], -2 * shares)]
         return _Group(np.full(len(rate), -np.inf), np.ones(len(rate)), linear, weights)
 
-    def _rows(self) -> _Group:
-        """Each is in per unit."""
+    def _rows(self, watched: Bools) -> _Group:
+        """Each is in per unit. One that is not watched has no terms and no limits."""
         rows, base, terms = self.grid.rows, self.grid.base_mva, self._terms
         sizes, u, w, flow = rows.sizes(base), rows.u, rows.w, rows.flow
         on_flows = flow.value.mid * base / sizes[flow.row]
@@ -97,8 +97,11 @@ class Nlp:
             (flow.row, terms.p[flow.at], on_flows.real),
             (flow.row, terms.q[flow.at], on_flows.imag),
         ]
-        linear = [self._injections(u.row, u.at, u.value.mid * base / sizes[u.row])]
-        return _Group(rows.lower.mid / sizes, rows.upper.mid / sizes, linear, weights)
+        linear = [self._injections(u.row, u.at, u.value.mid * (base * watched / sizes)[u.row])]
+        lower, upper = (
+            np.where(watched, [rows.lower.mid, rows.upper.mid], [[-np.inf], [np.inf]]) / sizes
+        )
+        return _Group(lower, upper, linear, weights)
 
     def _segments(self) -> _Group:
         lines, scale = self.grid.injections.segments, self._segment_scale

@@ -1,7 +1,8 @@
-"""Which branch limits the local solver is told of.
+"""Which limits the local solver is told of.
 
-Ratings and angle limits make up most of its linear systems, and few of them ever bind. A local
-optimum under some of the limits that happens to meet the others is a local optimum under all.
+Ratings and angle limits make up most of its linear systems, ramps fill them in, and few of these
+ever bind. A local optimum under some of the limits that happens to meet the others is a local
+optimum under all.
 """
 
 from dataclasses import dataclass
@@ -18,13 +19,15 @@ _NEAR = 0.5  # the share of a limit from which it is watched
 
 @dataclass(frozen=True, eq=False)
 class Usage:
-    """The share in use of each end's rating, and of each angle's range from its middle."""
+    """The share in use of each end's rating, and of each angle's and row's range from its middle.
+    It is NaN for a row that is always watched."""
 
     ends: Floats
     angles: Floats
+    rows: Floats
 
     @staticmethod
-    def _of(grid: Grid, squares: Floats, products: Complexes, angles: Floats) -> "Usage":
+    def _of(grid: Grid, squares: Floats, products: Complexes, angles: Floats, u: Floats) -> "Usage":
         """From |v|^2 at the buses, and v[from] conj(v[to]) and its angle on the branches."""
         ends = grid.ends
         own, across, product = ends.y_self.mid, ends.y_across.mid, np.r_[products, products.conj()]
@@ -35,45 +38,57 @@ class Usage:
         low, high = grid.angle_ranges
         low, high = np.maximum(low, angles - np.pi), np.minimum(high, angles + np.pi)
         with np.errstate(all="ignore"):
-            return Usage(
-                limited * grid.base_mva / ends.rate, np.abs(2 * angles - low - high) / (high - low)
+            rows = _share(
+                grid.rows.u.sums(u, len(grid.rows)), grid.rows.lower.mid, grid.rows.upper.mid
             )
+            rows[grid.rows.w.row] = rows[grid.rows.flow.row] = rows[grid.rows.is_equality] = np.nan
+            return Usage(limited * grid.base_mva / ends.rate, _share(angles, low, high), rows)
 
     @staticmethod
-    def relaxed(grid: Grid, w: PartialMatrix) -> "Usage":
+    def relaxed(grid: Grid, w: PartialMatrix, u: Floats) -> "Usage":
         """Voltages fitted to W would misjudge the flows on short lines."""
         products = w.entries(grid.from_bus, grid.to_bus)
-        return Usage._of(grid, w.diagonal, products, branch_angles(grid, products))
+        return Usage._of(grid, w.diagonal, products, branch_angles(grid, products), u)
 
     @staticmethod
     def at(grid: Grid, point: OperatingPoint) -> "Usage":
         v, first, second = point.v, grid.from_bus, grid.to_bus
         return Usage._of(
-            grid, point.vm**2, v[first] * v[second].conj(), point.va[first] - point.va[second]
+            grid,
+            point.vm**2,
+            v[first] * v[second].conj(),
+            point.va[first] - point.va[second],
+            point.u,
         )
+
+
+def _share(values: Floats, low: Floats, high: Floats) -> Floats:
+    return np.asarray(np.abs(2 * values - low - high) / (high - low))
 
 
 @dataclass(frozen=True, eq=False)
 class Watched:
     ends: Bools
     angles: Bools
+    rows: Bools
 
     @staticmethod
     def everything(grid: Grid) -> "Watched":
-        return Watched(
-            np.isfinite(grid.ends.rate), np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max)
-        )
+        angles = np.isfinite(grid.angle_min) | np.isfinite(grid.angle_max)
+        return Watched(np.isfinite(grid.ends.rate), angles, np.ones(len(grid.rows), bool))
 
     @staticmethod
     def near(grid: Grid, usage: Usage) -> "Watched":
         limits = Watched.everything(grid)
         is_near = ~(usage.ends < _NEAR)
         is_near[grid.ties.ends] = True  # their usage does not follow from the voltages
-        return Watched(limits.ends & is_near, limits.angles & ~(usage.angles < _NEAR))
+        rows = ~(usage.rows < _NEAR)
+        return Watched(limits.ends & is_near, limits.angles & ~(usage.angles < _NEAR), rows)
 
     def __or__(self, other: "Watched") -> "Watched":
-        return Watched(self.ends | other.ends, self.angles | other.angles)
+        return Watched(self.ends | other.ends, self.angles | other.angles, self.rows | other.rows)
 
     def misses(self, usage: Usage) -> bool:
         """Whether a limit that is not watched is broken."""
-        return bool((usage.ends[~self.ends] > 1).any() or (usage.angles[~self.angles] > 1).any())
+        unwatched = usage.ends[~self.ends], usage.angles[~self.angles], usage.rows[~self.rows]
+        return any((shares > 1).any() for shares in unwatched)

@@ -85,7 +85,10 @@ def _starts(
     if w is not None and injections is not None:
         nearest = nearest_point(grid, w, injections)
         if multipliers is not None:
-            yield nearest, Guide(Duals.guess(grid, nearest, multipliers), Usage.relaxed(grid, w))
+            yield (
+                nearest,
+                Guide(Duals.guess(grid, nearest, multipliers), Usage.relaxed(grid, w, injections)),
+            )
         yield nearest, None
     yield flat_start(grid), None
     for other_w, other_injections in estimates:
