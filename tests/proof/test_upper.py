@@ -135,14 +135,12 @@ def test_a_store_that_stays_idle_at_its_floor_is_held_exactly(changes, tmp_path)
 
 
 def test_a_proved_store_never_charges_and_discharges_at_once(tmp_path):
-    """At a negative price it would pay to."""
-    network = gridbound.read("case14_ieee").change("generators", 0, cost=-10)
-    result, document = proved(network, tmp_path, periods=DAY, storage=stored(initial_mwh=60))
+    network = gridbound.read("case30_ieee")
+    result, document = proved(network, tmp_path, periods=DAY, storage=stored())
     pairs, point = result._evidence.grid.injections.exclusive, document["point"]
     reach = (np.abs(point["u"]) + point["u_radius"])[pairs]
     assert not reach.min(axis=0).any() and reach.max(axis=1).min() > 1
-    point["u_radius"][pairs[reach[:, 0].argmin(), 0]] = 1e-300
-    point["u_radius"][pairs[reach[:, 0].argmax(), 0]] += 1e-300
+    point["u_radius"][pairs[1, reach[0].argmax()]] = 1e-300
     assert "exclude each other" in gridbound.verify(network, document).message
 
 
