@@ -53,7 +53,7 @@ def test_an_exact_relaxation_guesses_the_local_solvers_prices(kind):
 def test_limits_that_were_not_watched_are_brought_in(name, cost):
     """The costs are PGLib's. Ratings bind in the first case, and angle limits in the second."""
     grid, start, guide, _ = guided(gridbound.read(f"pglib_opf_case{name}"))
-    idle = Usage(0 * guide.usage.ends, 0 * guide.usage.angles)
+    idle = Usage(0 * guide.usage.ends, 0 * guide.usage.angles, guide.usage.rows)
     dispatch = LocalSolver(grid, Budget()).solve(start, replace(guide, usage=idle))
     assert dispatch.cost == pytest.approx(cost, rel=5e-5)
     assert dispatch.prices is not None
