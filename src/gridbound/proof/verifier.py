@@ -121,6 +121,8 @@ def _untrusted_cholesky(matrix: sp.csc_array) -> sp.sparray:
             matrix + sp.diags_array(empty * 1.0, format="csc"),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
+            relax=1,
+            panel_size=1,
             options={"SymmetricMode": True},
         )
     except RuntimeError:

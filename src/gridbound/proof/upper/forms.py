@@ -1,5 +1,6 @@
 """Real quadratic functions of a complex vector w whose first entry is the constant 1."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -71,7 +72,7 @@ class Forms:
         return found
 
 
-def enclosed(numbers: list[Fraction]) -> Ball:
+def enclosed(numbers: Sequence[Fraction | int]) -> Ball:
     mid = np.array([float(x) for x in numbers])
     is_double = [x == float(x) for x in numbers]
     return Ball(mid, np.where(is_double, 0, UNIT * np.abs(mid) + TINY))

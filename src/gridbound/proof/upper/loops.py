@@ -8,7 +8,7 @@ changes no solution, and leaves an equation in the currents alone.
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-Sparse = dict[int, Fraction]
+Sparse = dict[int, Fraction | int]  # whole numbers where they will do, since they are faster
 
 
 def laws(branches: Iterable[tuple[int, int, int, float]]) -> Iterator[tuple[int, Sparse]]:
@@ -16,10 +16,13 @@ def laws(branches: Iterable[tuple[int, int, int, float]]) -> Iterator[tuple[int,
     with weights by number such that the sum of weight z I is zero. This is Gaussian elimination."""
     pivots: dict[int, tuple[Sparse, Sparse]] = {}
     for number, start, end, tap in branches:
-        voltages, weights = {start: 1 / Fraction(tap)}, {number: Fraction(1)}
-        _subtract(voltages, Fraction(1), {end: Fraction(1)})
+        voltages: Sparse
+        weights: Sparse
+        voltages, weights = {start: 1 if tap == 1 else 1 / Fraction(tap)}, {number: 1}
+        _subtract(voltages, 1, {end: 1})
         while voltages and (bus := min(voltages)) in pivots:
-            factor = voltages[bus] / pivots[bus][0][bus]
+            pivot = pivots[bus][0][bus]
+            factor = voltages[bus] * (pivot if pivot in (1, -1) else 1 / Fraction(pivot))
             _subtract(voltages, factor, pivots[bus][0])
             _subtract(weights, factor, pivots[bus][1])
         if voltages:
@@ -28,7 +31,7 @@ def laws(branches: Iterable[tuple[int, int, int, float]]) -> Iterator[tuple[int,
             yield number, weights
 
 
-def _subtract(row: Sparse, factor: Fraction, other: Sparse) -> None:
+def _subtract(row: Sparse, factor: Fraction | int, other: Sparse) -> None:
     for key, value in other.items():
         row[key] = row.get(key, 0) - factor * value
         if not row[key]:
