@@ -27,11 +27,13 @@ _MOST_ITERATIONS = 50
 
 @dataclass(frozen=True, eq=False)
 class Narrowed:
-    """`proof` holds for all that lies beyond `at`. `w` is the relaxed point that went furthest."""
+    """`proof` holds for all that lies beyond `at`. `w` is the relaxed point that went furthest, and
+    `multipliers` are its own, in the units of the cost."""
 
     at: float = math.nan
     proof: Proof | None = None
     w: PartialMatrix | None = None
+    multipliers: Multipliers | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +80,11 @@ def narrow(task: Task, form: Formulation, end: End, low: float, high: float) -> 
     if at is None:
         return Narrowed()
     value, w = min(max(at.objective, at.dual_objective) / pull, last), form.estimate(at.x)
-    if not value > start + _ACCURACY * width:
-        return Narrowed(w=w)
     weight = float(form.program.multipliers("cost", at)[0])
     m = form.multipliers(replace(at, y=at.y / weight, z=at.z / weight))
-    return replace(_proved(task, task.aim, end, m, pull * scale / weight, value), w=w)
+    moves = value > start + _ACCURACY * width
+    found = _proved(task, task.aim, end, m, pull * scale / weight, value) if moves else Narrowed()
+    return replace(found, w=w, multipliers=m)
 
 
 def _solved(

@@ -13,14 +13,19 @@ from gridbound.strategy.cliques import shared_cost
 _WORK_PER_END, _WORK_PER_PAIR, _FIXED_WORK = 3e4, 5e3, 5e7
 
 
-def waste(grid: Grid, w: PartialMatrix) -> Floats:
-    """Return (|I|^2 - |S|^2 / w) / |y| at each branch end: the power, per unit, of the current
-    that no voltage drives."""
+def variance(grid: Grid, w: PartialMatrix) -> Floats:
+    """Return, at each branch end, the part of the far bus's |v|^2 that the near bus's voltage does
+    not explain. Times |y|^2 it is |I|^2 - |S|^2 / w, the current that no voltage drives."""
     ends = grid.ends
     explained = np.abs(w.entries(ends.near, ends.far)) ** 2 / np.maximum(
         w.diagonal[ends.near], 1e-9
     )
-    return np.asarray(np.abs(ends.y_across.mid) * np.maximum(w.diagonal[ends.far] - explained, 0))
+    return np.asarray(np.maximum(w.diagonal[ends.far] - explained, 0))
+
+
+def waste(grid: Grid, w: PartialMatrix) -> Floats:
+    """Return the power of that current at each branch end, per unit."""
+    return np.asarray(np.abs(grid.ends.y_across.mid) * variance(grid, w))
 
 
 def priced_waste(grid: Grid, w: PartialMatrix, prices: Floats) -> Floats:

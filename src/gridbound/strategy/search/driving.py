@@ -20,6 +20,7 @@ from gridbound.strategy.log import Log
 from gridbound.strategy.search.jobs import Narrow, Setting
 from gridbound.strategy.search.ledger import Ledger
 from gridbound.strategy.search.running import answers
+from gridbound.strategy.search.scoring import stakes
 from gridbound.strategy.search.steering import Steering
 from gridbound.strategy.standing import Standing
 
@@ -33,7 +34,9 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
     """
     (root,), plan, before = now.tree, now.plan, now.lower
     assert isinstance(root, Leaf)
-    setting = Setting(grid, plan.tree, plan.settings, plan.cutting or Cutting())
+    prices = now.dispatch and now.dispatch.prices
+    at_stake = stakes(grid, (prices or root.multipliers).balance)
+    setting = Setting(grid, plan.tree, plan.settings, plan.cutting or Cutting(), at_stake)
     ledger, stopped = Ledger(root, now.lower), None
     with ExitStack() as cleanup:
         steering = Steering(setting, ledger, _ceiling(grid))

@@ -3,23 +3,35 @@
 import heapq
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from gridbound.methods.narrowing import Narrowed
+import numpy as np
+
+from gridbound._arrays import Floats
 from gridbound.proof import tree
 from gridbound.proof.certifier import Proof
 from gridbound.proof.tree import Split
 from gridbound.relaxations.task import Aim
-from gridbound.strategy.search.jobs import Candidate, Job, Narrow, Ranges, Setting, Solve, Solved
+from gridbound.strategy.search.history import History
+from gridbound.strategy.search.jobs import (
+    Candidate,
+    Job,
+    Moved,
+    Narrow,
+    Ranges,
+    Setting,
+    Solve,
+    Solved,
+    View,
+)
 from gridbound.strategy.search.ledger import Entry, Ledger
-from gridbound.strategy.search.scoring import LEAST_WIDTH, values
+from gridbound.strategy.search.scoring import LEAST_WIDTH, finite_ranges
 
 _SHARE = 0.03  # of its shortfall, to which a part is solved
-_PASS = 8  # ranges narrowed between two solves
-_WORTH = 0.1  # the share of a range that must be there to gain
-_REST = 0.7  # an end that did not move is left until the shortfall has fallen to this share
-_MINOR = 0.02  # the share of the best score under which a range is left alone
-_DOMINANT = 1.5  # shortfalls: a range with this score that cannot be narrowed is halved at once
+_PASS = (8, 24)  # ends narrowed between two solves, at first and at most
+_SPARE = 16  # further ends, for the other workers while a part is solved
+_WORTH = 0.05  # of the way to the relaxed value, that must be there to gain
+_MEMORY = 0.97
 _TOWARDS_MIDDLE = 0.3
 
 
@@ -29,8 +41,9 @@ class Part:
 
     entry: Entry
     narrowed: Ranges
-    waiting: list[tuple[Candidate, int]] = field(default_factory=list)  # ends to narrow
-    resting: dict[tuple[int, int], float] = field(default_factory=dict)  # until this shortfall
+    history: History = field(default_factory=History)
+    waiting: list[Candidate] = field(default_factory=list)  # ends to narrow
+    until_solve: int = 0
     is_solving: bool = False
 
 
@@ -40,11 +53,12 @@ class Steering:
 
     def __init__(self, setting: Setting, ledger: Ledger, ceiling: float) -> None:
         self.enough, self._ceiling, self._ledger = ceiling, ceiling, ledger
-        self._grid, self._ranges = setting.grid, tree.ranges(setting.grid)
+        self._setting, self._ranges = setting, tree.ranges(setting.grid)
         self._active = [Part(ledger.root, {})]
         self._heap: list[tuple[float, int, Part]] = []
         self._order = itertools.count()
         self._settled = math.inf  # the least bound of the parts that are left alone
+        self._at_extremes: Floats | float = 0.0  # the shares at recent narrowings' points
 
     @property
     def bound(self) -> float:
@@ -54,79 +68,79 @@ class Steering:
     def next_job(self) -> tuple[Part, Job] | None:
         """Return None if there is none until an answer comes."""
         for part in self._active:
-            if not part.is_solving and (job := self._job_of(part)):
-                return part, job
-        while self._heap and self._heap[0][0] < self.enough:
+            if not part.is_solving:
+                return part, self._job_of(part)
+        if self._heap and self._heap[0][0] < self.enough:
             self._active.append(part := heapq.heappop(self._heap)[2])
-            if job := self._job_of(part):
-                return part, job
-        return None
+            return part, self._job_of(part)
+        return next(((p, self._job_of(p)) for p in self._active if self._can_narrow(p)), None)
 
-    def _job_of(self, part: Part) -> Job | None:
-        known = part.entry.bound
-        aim = Aim(known, self.enough, _SHARE, True) if self.enough < math.inf else None
-        if part.waiting and aim and known < self.enough:
-            return Narrow(dict(part.narrowed), aim, *part.waiting.pop(0))
+    def _can_narrow(self, part: Part) -> bool:
+        return bool(part.waiting) and part.entry.bound < self.enough < math.inf
+
+    def _job_of(self, part: Part) -> Job:
+        aim = Aim(part.entry.bound, self.enough, _SHARE, True) if self.enough < math.inf else None
+        if aim and self._can_narrow(part) and (part.until_solve > 0 or part.is_solving):
+            part.until_solve -= 1
+            end = part.waiting.pop(0)
+            low, high = self._range(part, end.quantity)
+            end = replace(end, low=max(end.low, low), high=min(end.high, high))
+            if end.high - end.low > LEAST_WIDTH:
+                part.history.record(end, self.enough - part.entry.bound)
+                return Narrow(dict(part.narrowed), aim, end)
         part.is_solving = True
         return Solve(dict(part.narrowed), aim)
 
-    def take_narrowed(self, part: Part, job: Narrow, found: Narrowed) -> None:
-        if part.entry.split:  # it was halved meanwhile
+    def take_narrowed(self, part: Part, job: Narrow, found: Moved) -> None:
+        if found.view:
+            self._at_extremes = _MEMORY * self._at_extremes + (1 - _MEMORY) * found.view.shares
+            seen = found.view.values
+            part.waiting = [end for end in part.waiting if end.inwards(seen[end.quantity]) > _WORTH]
+        is_proved = found.proof is not None and found.proof.lower_bound >= self.enough
+        if not is_proved or part.entry.split or not self._can_divide(part):  # halved meanwhile
             return
-        at, sign = job.candidate, job.sign
-        low, high = self._range(part, at.quantity)
-        moved = 0.0
-        if found.proof and found.proof.lower_bound >= self.enough and self._can_divide(part):
-            least = max(LEAST_WIDTH, 1e-3 * (at.high - at.low))
-            cut = min(found.at, high - least) if sign > 0 else max(found.at, low + least)
-            if low < cut < high:
-                done, part.entry = self._ledger.divide(part.entry, Split(at.quantity, cut))[::sign]
-                self._offer(done, found.proof)
-                self._settled = min(self._settled, done.bound)
-                part.narrowed[at.quantity] = (cut, high) if sign > 0 else (low, cut)
-                moved = cut - low if sign > 0 else high - cut
-        if moved < _WORTH * (at.high - at.low):
-            part.resting[at.quantity, sign] = _REST * (self.enough - part.entry.bound)
-        if found.w is not None:
-            seen = values(self._grid, found.w)
-            part.waiting = [(c, s) for c, s in part.waiting if _has_room(c, s, seen[c.quantity])]
+        end, (low, high) = job.end, self._range(part, job.end.quantity)
+        least = max(LEAST_WIDTH, 1e-3 * (end.high - end.low))
+        cut = min(found.at, high - least) if end.sign > 0 else max(found.at, low + least)
+        if low < cut < high:
+            done, part.entry = self._ledger.divide(part.entry, Split(end.quantity, cut))[
+                :: end.sign
+            ]
+            self._offer(done, found.proof)
+            self._settled = min(self._settled, done.bound)
+            part.narrowed[end.quantity] = (cut, high) if end.sign > 0 else (low, cut)
+            part.history.moved(end, end.inwards(cut))
 
     def take_solved(self, part: Part, solved: Solved) -> None:
         self._active.remove(part)
         self._offer(part.entry, solved.proof)
-        bound, part.is_solving = part.entry.bound, False
-        if bound >= self.enough or not solved.candidates or not self._can_divide(part):
+        bound, part.is_solving, view = part.entry.bound, False, solved.view
+        if bound >= self.enough or not (view and view.shares.any() and self._can_divide(part)):
             self._settled = min(self._settled, bound)
             return
-        shortfall = self.enough - bound
-        part.waiting = self._ends_to_narrow(part, solved.candidates, shortfall)
-        for following in [part] if part.waiting else self._halves(part, solved.candidates[0]):
+        ranges = finite_ranges(self._setting.ranges(part.narrowed), view.values)
+        part.waiting, shortfall = [], self.enough - bound
+        if self.enough < math.inf and not part.history.has_stalled(shortfall):
+            part.until_solve = int(np.clip(len(part.history.tries) / 4, *_PASS))
+            part.waiting = part.history.best_ends(
+                (view.shares + self._at_extremes) / 2,
+                view.values,
+                ranges,
+                shortfall,
+                part.until_solve + _SPARE,
+            )
+        for following in [part] if part.waiting else self._halves(part, view, ranges):
             heapq.heappush(self._heap, (bound, next(self._order), following))
 
-    def _ends_to_narrow(
-        self, part: Part, candidates: list[Candidate], shortfall: float
-    ) -> list[tuple[Candidate, int]]:
-        ends = [
-            (at, sign)
-            for at in candidates
-            for sign in (1, -1)
-            if at.score > _MINOR * candidates[0].score
-            and _has_room(at, sign, at.value)
-            and shortfall < part.resting.get((at.quantity, sign), math.inf)
-        ]
-        top = candidates[0]
-        if top.score > _DOMINANT * shortfall and not (ends and ends[0][0] is top):
-            return []
-        return ends[: 2 * _PASS]
-
-    def _halves(self, part: Part, at: Candidate) -> list[Part]:
-        low, high = self._range(part, at.quantity)
-        cut = at.value + _TOWARDS_MIDDLE * ((at.low + at.high) / 2 - at.value)
+    def _halves(self, part: Part, view: View, ranges: Floats) -> list[Part]:
+        k = int(np.argmax(view.shares))
+        (low, high), value = self._range(part, k), np.clip(view.values[k], *ranges[:, k])
+        cut = float(value + _TOWARDS_MIDDLE * (ranges[:, k].mean() - value))
         if math.isinf(high - low):
-            cut = at.high if math.isinf(high) else at.low
-        entries = self._ledger.divide(part.entry, Split(at.quantity, cut))
+            cut = float(ranges[int(math.isinf(high)), k])
+        entries = self._ledger.divide(part.entry, Split(k, cut))
         return [
-            Part(entry, part.narrowed | {at.quantity: half}, resting=dict(part.resting))
+            Part(entry, part.narrowed | {k: half}, part.history.for_a_half())
             for entry, half in zip(entries, ((low, cut), (cut, high)), strict=True)
         ]
 
@@ -141,8 +155,3 @@ class Steering:
 
     def _can_divide(self, part: Part) -> bool:
         return part.entry.depth < tree.MOST_DEPTH
-
-
-def _has_room(at: Candidate, sign: int, reached: float) -> bool:
-    """Whether an end could move far enough, given a value that a relaxed point has reached."""
-    return (reached - at.low if sign > 0 else at.high - reached) > _WORTH * (at.high - at.low)
