@@ -185,6 +185,10 @@ void bind_elimination(nb::module_& module) {
     const Graph found = unlocked([&] { return filled({copied(start), copied(neighbour)}); });
     return nb::make_tuple(exported(found.start), exported(found.neighbour));
   });
+  module.def("thinned", [](Indices start, Indices later, Vector weight, Indices is_whole) {
+    return exported(unlocked(
+        [&] { return thinned({copied(start), copied(later)}, copied(weight), copied(is_whole)); }));
+  });
   module.def("pivot_repairs", [](Indices start, Indices rows, Vector diagonal,
                                  In<std::complex<double>> below, double floor) {
     return exported(unlocked([&] {

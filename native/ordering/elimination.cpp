@@ -38,6 +38,38 @@ Graph filled(const Graph& graph) {
   return out;
 }
 
+std::vector<double> thinned(const Graph& pattern, std::vector<double> weight,
+                            const std::vector<Index>& is_whole) {
+  constexpr double kLeast = 1e-30;  // so that no edge is lost to underflow
+  pattern.check();
+  if (weight.size() != pattern.neighbour.size() || Index(is_whole.size()) != pattern.size())
+    throw std::invalid_argument("the weights do not match their pattern");
+  const std::vector<Index>& row = pattern.neighbour;
+  std::vector<Index> edges;
+  for (int v = 0; v < pattern.size(); ++v) {
+    edges.clear();
+    double total = 0;
+    Index strongest = pattern.start[v];
+    for (Index k = pattern.start[v]; k < pattern.start[v + 1]; ++k) {
+      if (!(weight[k] > 0)) continue;
+      edges.push_back(k);
+      total += weight[k];
+      if (weight[k] > weight[strongest]) strongest = k;
+    }
+    for (auto a = edges.begin(); a != edges.end(); ++a) {
+      Index target = pattern.start[row[*a]];
+      const Index end = pattern.start[row[*a] + 1];
+      for (auto b = a + 1; b != edges.end(); ++b) {
+        while (target < end && row[target] != row[*b]) ++target;
+        if (target == end) throw std::invalid_argument("the pattern is not filled");
+        if (is_whole[v] || weight[target] > 0 || *a == strongest || *b == strongest)
+          weight[target] += std::fmax(weight[*a] * weight[*b] / total, kLeast);
+      }
+    }
+  }
+  return weight;
+}
+
 std::vector<double> pivot_repairs(const Graph& pattern, std::vector<double> diagonal,
                                   std::vector<std::complex<double>> below, double floor) {
   pattern.check();

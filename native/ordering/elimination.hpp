@@ -34,6 +34,12 @@ Ordering greedy_ordering(const Graph& graph, Greedy rule);
 // For each vertex, its later neighbours in the chordal extension of the order 0, 1, ..., ascending.
 Graph filled(const Graph& graph);
 
+// Eliminates a graph's Laplacian on a filled pattern, and returns each edge's weight when its turn
+// came; zero stands for no edge. Unless a vertex `is_whole`, the only new edges that it makes are
+// those to its strongest neighbour.
+std::vector<double> thinned(const Graph& pattern, std::vector<double> weight,
+                            const std::vector<Index>& is_whole);
+
 // Eliminates a Hermitian matrix on a filled pattern, and returns what had to be added to each
 // diagonal entry so that every pivot is at least `floor` times its column's absolute sum. A
 // negative pivot is raised to the whole sum. A last pivot, having no column, is brought to zero.

@@ -20,19 +20,27 @@ def planned():
 
 
 def test_less_memory_gives_ever_weaker_relaxations_and_says_so(planned):
-    chosen = planned(Budget())
+    chosen = planned(Budget(), tolerance=1e-6)
     assert (chosen.settings.relaxation, chosen.notes) == ("sdp", ())
     seen = []
     while chosen.settings.relaxation != "soc":
         memory = chosen.forecast.bytes - 1
-        chosen = planned(Budget(memory=memory))
+        chosen = planned(Budget(memory=memory), tolerance=1e-6)
         assert chosen.forecast.bytes <= memory
         assert "of memory, with" in chosen.notes[0]
-        seen.append(chosen.bandwidth)
-    assert len(seen) > 1
-    assert seen[:-1] == sorted(seen[:-1], reverse=True)
+        seen.append(chosen.settings.relaxation)
+    assert seen == ["split", "soc"]
     with pytest.raises(gridbound.OptionError, match="raise --memory-limit"):
         planned(Budget(memory=chosen.forecast.bytes - 1))
+
+
+def test_large_cliques_are_split_unless_the_user_wants_more(planned):
+    split = planned(Budget())
+    assert (split.settings.relaxation, split.notes) == ("split", ())
+    for asked in ({"effort": "global"}, {"tolerance": 1e-5}, {"method": "chordal"}):
+        whole = planned(Budget(), **asked)
+        assert whole.settings.relaxation == "sdp"
+        assert whole.forecast.flops > 10 * split.forecast.flops
 
 
 def test_a_short_time_limit_gives_a_weaker_relaxation(planned):

@@ -7,11 +7,23 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridbound._arrays import Complexes, Ints
+from gridbound.api.limits import budget_for
+from gridbound.api.options import Options
 from gridbound.chordal.completion import Completion
 from gridbound.chordal.partial import PartialMatrix
 from gridbound.network import Grid
+from gridbound.relaxations import Settings
+from gridbound.strategy import plan
 
 _LARGEST_SHIFT = 1e-4  # beyond this, W is not semidefinite up to a solver's accuracy
+
+
+def unsplit(grid: Grid) -> PartialMatrix | None:
+    """Solve the full SDP, if it fits in memory."""
+    options = Options(relaxation="sdp")
+    budget = budget_for(options)
+    chosen = plan(grid, options.pick(Settings), budget, refuse=False)
+    return chosen.solve(grid, budget)[0].w if chosen.fits(budget) else None
 
 
 class VoltageProducts:

@@ -15,7 +15,7 @@ from gridbound.network import Network, Problem
 from gridbound.network.copies import has_periods
 
 RELAXATIONS = (
-    "sdp", "band", "arrow", "sparse", "band+sparse", "soc", "sdsos", "dsos",
+    "sdp", "split", "band", "arrow", "sparse", "band+sparse", "soc", "sdsos", "dsos",
     "dd-sdp", "sas-dd-sdp", "o-sas-dd-sdp", "sas-dd-sdd", "o-sas-dd-sdd",
 )  # fmt: skip
 METHODS = ("auto", "chordal", "conversion", "completion", "low-rank", "clarabel")
@@ -229,7 +229,7 @@ class Options:
         "How hard to work on the gap; by default standard, and quick for a bound alone",
     )
     relaxation: str | None = _choice(
-        None, "Relaxation", RELAXATIONS, "By default sdp, or the strongest that fits the limits"
+        None, "Relaxation", RELAXATIONS, "By default sdp, or split where cliques are large"
     )
     method: str = _choice("auto", "Relaxation", METHODS, "How to solve the relaxation")
     ordering: str = _choice(
@@ -411,8 +411,14 @@ class Options:
     def pick(self, kind: Callable[..., T], **others: Any) -> T:
         """Build a dataclass from the options that have its fields' names."""
         names = {option.name for option in fields(kind)} - others.keys()  # type: ignore[arg-type]
-        given = self.filled() if "tolerance" in names else self
-        return kind(**{name: getattr(given, name) for name in names}, **others)
+        values = {name: getattr(self, name) for name in names}
+        if "tolerance" in values:
+            values["tolerance"] = self.filled().tolerance
+        return kind(**values, **others)
+
+    @property
+    def may_split(self) -> bool:
+        return not self.wants_accuracy and self.effort != "global"
 
     @property
     def wants_accuracy(self) -> bool:

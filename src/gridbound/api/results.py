@@ -48,13 +48,15 @@ class Result(Answer):
     @cached_property
     def w(self) -> "VoltageProducts | None":
         """The relaxation's estimate of v v^H. An infeasible or a loaded result has none, nor has
-        one about periods or outages."""
-        from gridbound.api.matrix import VoltageProducts
+        one about periods or outages. Where the run split its cliques unasked, this solves the full
+        SDP, whose W has a completion."""
+        from gridbound.api.matrix import VoltageProducts, unsplit
 
         found = self._evidence
         if found is None or found.w is None or found.grid.copies or self.status == "infeasible":
             return None
-        return VoltageProducts(found.grid, found.w)
+        was_split = self.relaxation.name == "split" and self.effort is not None
+        return VoltageProducts(found.grid, (was_split and unsplit(found.grid)) or found.w)
 
     def to_dict(self) -> dict[str, Any]:
         """The earliest format that can state the problem, which no reader may pass over."""

@@ -66,10 +66,11 @@ def cheapest_ordering(
     threads: int = 1,
     go_on: Callable[[], bool] = lambda: True,
     most_visits: float = np.inf,
+    most_flops: float = np.inf,
 ) -> Ints:
-    """`go_on` is asked before each round."""
+    """`go_on` is asked before each round. If the greedy start is over `most_flops`, it stands."""
     start = greedy_ordering(graph)
-    if _flops(start) < _WORTH_SEARCHING:
+    if not _WORTH_SEARCHING <= _flops(start) <= most_flops:
         return start[0]
     with Threads(min(threads, _CHAINS)) as pool:
         start = min(

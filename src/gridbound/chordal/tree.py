@@ -12,16 +12,43 @@ from gridbound.chordal.graph import Graph, Pattern
 
 
 @dataclass(frozen=True, eq=False)
-class CliqueTree:
-    """Cliques with the running-intersection property, every child before its parent.
-
-    Clique k eliminates the `own[k]` positions from `first[k]` on. Its other members are its
-    separator, which it shares with its parent. It is the first position and that one's row of the
-    filled pattern.
-    """
+class Blocks:
+    """Sets of vertices. Block k is the position `first[k]` and that one's row of the pattern."""
 
     pattern: Pattern
     first: Ints
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.pattern.start)[self.first] + 1
+
+    @cached_property
+    def starts(self) -> Ints:
+        return offsets(self.sizes)[:-1]
+
+    @cached_property
+    def members(self) -> Ints:
+        """The positions in every block, ascending; those of block k begin at starts[k]."""
+        rows = self.pattern.later[ranges(self.pattern.start[self.first], self.sizes - 1)]
+        return np.insert(rows, self.starts - np.arange(len(self)), self.first)
+
+    def upper_triangles(self) -> tuple[Ints, Ints]:
+        """Return the pairs (i, j >= i) of each block, row by row, as indices into `members`."""
+        places = np.arange(len(self.members))
+        lengths = np.repeat(self.starts + self.sizes, self.sizes) - places
+        return np.repeat(places, lengths), ranges(places, lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class CliqueTree(Blocks):
+    """Cliques with the running-intersection property, every child before its parent.
+
+    Clique k eliminates the `own[k]` positions from `first[k]` on. Its other members are its
+    separator, which it shares with its parent. The pattern is filled.
+    """
 
     @classmethod
     def of(cls, graph: Graph, order: Ints) -> Self:
@@ -58,13 +85,6 @@ class CliqueTree:
         ).filled()
         return type(self)(Pattern(self.pattern.order[moved], stars.start, stars.later), first)
 
-    def __len__(self) -> int:
-        return len(self.first)
-
-    @cached_property
-    def sizes(self) -> Ints:
-        return np.diff(self.pattern.start)[self.first] + 1
-
     @cached_property
     def own(self) -> Ints:
         return np.diff(self.first, append=len(self.pattern))
@@ -73,16 +93,6 @@ class CliqueTree:
     def separators(self) -> Ints:
         """The size of each clique's separator."""
         return self.sizes - self.own
-
-    @cached_property
-    def starts(self) -> Ints:
-        return offsets(self.sizes)[:-1]
-
-    @cached_property
-    def members(self) -> Ints:
-        """The positions in every clique, ascending; those of clique k begin at starts[k]."""
-        rows = self.pattern.later[ranges(self.pattern.start[self.first], self.sizes - 1)]
-        return np.insert(rows, self.starts - np.arange(len(self)), self.first)
 
     @cached_property
     def owner(self) -> Ints:
@@ -100,12 +110,6 @@ class CliqueTree:
         for size in np.unique(self.sizes):
             places = self.starts[self.sizes == size, None] + np.arange(size)
             yield self.pattern.order[self.members[places]]
-
-    def upper_triangles(self) -> tuple[Ints, Ints]:
-        """Return the pairs (i, j >= i) of each clique, row by row, as indices into `members`."""
-        places = np.arange(len(self.members))
-        lengths = np.repeat(self.starts + self.sizes, self.sizes) - places
-        return np.repeat(places, lengths), ranges(places, lengths)
 
     @property
     def flops(self) -> float:

@@ -89,19 +89,25 @@ def angle_planes(grid: Grid) -> Planes:
     return Planes(np.tile(k, 2)[kept], np.vstack(weights)[kept], np.concatenate(limits)[kept])
 
 
-def _open_sectors(grid: Grid) -> Ints:
-    """The angle ranges that have a cut, unless a current cut already keeps the angle within."""
+def is_implied(grid: Grid) -> Bools:
+    """Whether a rating, or its current cut, already keeps the angle within each range."""
     k = grid.sectors.branch[: len(grid.sectors.branch) // 2]
-    ends, start, end = grid.ends, grid.from_bus[k], grid.to_bus[k]
+    ends, start = grid.ends, grid.from_bus[k]
     low, high = grid.angle_min[k], grid.angle_max[k]
     own, across = ends.y_self.mid[k], ends.y_across.mid[k]
     with np.errstate(all="ignore"):
         swing = np.arcsin(grid.ports.radius[grid.buses + k] / (np.abs(own) * grid.vmin[start] ** 2))
         offset = np.abs(np.angle(-own / across * np.exp(0.5j * (low + high))))
-    implied = swing + offset <= (high - low) / 2
+    return np.asarray(swing + offset <= (high - low) / 2)
+
+
+def _open_sectors(grid: Grid) -> Ints:
+    """The angle ranges that have a cut."""
+    k = grid.sectors.branch[: len(grid.sectors.branch) // 2]
+    start, end, width = grid.from_bus[k], grid.to_bus[k], (grid.angle_max - grid.angle_min)[k]
     bounded = np.isfinite(grid.scales.vmax[start] + grid.scales.vmax[end])
     alive = np.minimum(grid.vmax[start], grid.vmax[end]) > 0
-    return np.flatnonzero(~implied & bounded & alive & (high - low < np.radians(179)))
+    return np.flatnonzero(~is_implied(grid) & bounded & alive & (width < np.radians(179)))
 
 
 def has_box(grid: Grid) -> Bools:

@@ -12,7 +12,7 @@ from gridbound.network import Grid
 from gridbound.proof.cuts import Cuts
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.blocks import EXACT, SmallBlocks
-from gridbound.relaxations.cuts import CutRows, Cutting
+from gridbound.relaxations.cuts import CutRows, Cutting, is_implied
 from gridbound.relaxations.products import Products
 from gridbound.relaxations.rows import Placement
 from gridbound.relaxations.ties import TieRows
@@ -59,7 +59,7 @@ class Lifted:
         self._add_balance()
         self._add_range("voltage", self.squares, grid.vmin**2, grid.scales.vmax**2)
         self._add_rows()
-        self._add_angle_limits()
+        self._add_angle_limits(all_of_them=cutting is None or blocks.polygon is not None)
         self._add_flow_limits()
         self._cuts = cutting and CutRows(grid, model, w, cutting)
 
@@ -152,14 +152,15 @@ class Lifted:
         values = Affine.stack([values[rest], slacks]).sum_by(np.r_[rest, k], len(rows))
         self._add_range("row", values, lower, upper, stage)
 
-    def _add_angle_limits(self) -> None:
+    def _add_angle_limits(self, all_of_them: bool) -> None:
         """Equal limits give two opposite half-planes, of which the first becomes an equality."""
         grid, branch = self.grid, self.grid.sectors.branch
         pinned = grid.angle_min[branch] == grid.angle_max[branch]
         first = np.arange(len(branch)) < len(branch) // 2
+        idle = np.tile(is_implied(grid) & (not all_of_them), 2) & ~pinned
         self._angle_limits = (
             np.where(pinned & first, 0, -np.inf),
-            np.where(pinned & ~first, np.inf, 0),
+            np.where((pinned & ~first) | idle, np.inf, 0),
         )
         rows = (grid.sectors.normal.mid * self.across[branch]).real
         self._add_range("angle", rows, *self._angle_limits)

@@ -35,6 +35,12 @@ class Settings:
     newton: bool
     tolerance: float
     max_iterations: int | None
+    may_split: bool  # whether `split` may stand in for an SDP that fits
+
+    @property
+    def is_semidefinite(self) -> bool:
+        """Whether the relaxation is the SDP, or next to it."""
+        return self.relaxation in ("sdp", "split")
 
 
 @dataclass(frozen=True)
@@ -68,4 +74,4 @@ class Task:
 
     @cached_property
     def certifier(self) -> Certifier:
-        return Certifier(self.grid, self.tree.pattern, may_raise=self.settings.relaxation == "sdp")
+        return Certifier(self.grid, self.tree.pattern, may_raise=self.settings.is_semidefinite)

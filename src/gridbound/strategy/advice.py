@@ -93,8 +93,8 @@ def advice(now: Standing, goal: Goal) -> str | None:
         more = {"iteration_limit": "raise --max-iterations", "memory_limit": "raise --memory-limit"}
         return f"To narrow the gap, {more.get(reason, 'give the run more time')}."
     if now.plan.notes:
-        return "To narrow the gap, allow the time and memory that the full SDP needs."
-    if now.plan.settings.relaxation != "sdp" or goal.effort is None:
+        return "To narrow the gap, allow the time and memory that the SDP needs."
+    if not now.plan.settings.is_semidefinite or goal.effort is None:
         return "To narrow the gap, leave out --relaxation and --method."
     if goal.effort == "global":
         return "To narrow the gap, try --starts 10, in case a cheaper dispatch exists."

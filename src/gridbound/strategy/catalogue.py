@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbound.methods import completion, conic, lowrank, rebasing
 from gridbound.methods.outcome import Relaxed
-from gridbound.relaxations import blocks, conversion, pairs, sdp
+from gridbound.relaxations import blocks, conversion, pairs, sdp, split
 from gridbound.relaxations.formulation import Formulation
 from gridbound.relaxations.task import Task
 from gridbound.strategy import forecast
@@ -81,6 +81,7 @@ RELAXATIONS: Mapping[str, Mapping[str, Route]] = {
         "low-rank": Route(lowrank.solve, forecast.by_low_rank),
         "clarabel": _by_clarabel(_SDP),
     },
+    "split": {"chordal": _conic(split.formulate, conic.direct, forecast.split_cliques, "auto")},
     "band": _reduced(conversion.band),
     "arrow": _reduced(conversion.arrow),
     "sparse": _reduced(conversion.sparse),

@@ -35,26 +35,27 @@ def priced_waste(grid: Grid, w: PartialMatrix, prices: Floats) -> Floats:
     return np.asarray(sum_by(grid.ends.near, waste(grid, w), grid.buses) * size * grid.base_mva)
 
 
-def iteration_work(grid: Grid, tree: CliqueTree, ports: Ints) -> float:
-    cliques = shared_cost(tree.sizes * 1.0, tree.separators * 1.0).sum()
+def iteration_work(grid: Grid, cliques: Floats, ports: Ints) -> float:
+    """`cliques` has a row of sizes and one of separators."""
     rows = _WORK_PER_END * len(grid.ends.near) + _row_work(grid)[ports].sum()
-    return float(cliques + rows + _FIXED_WORK)
+    return float(shared_cost(*cliques).sum() + rows + _FIXED_WORK)
 
 
 def _row_work(grid: Grid) -> Floats:
     return np.asarray(_WORK_PER_PAIR * np.diff(grid.ports.start) ** 2)
 
 
-def added_work(grid: Grid, tree: CliqueTree) -> Floats:
+def added_work(grid: Grid, tree: CliqueTree, cliques: Floats) -> Floats:
     """Estimate what a cut at each bus would add to an iteration.
 
     Unless its neighbours share a clique already, joining them is like having more copies of the bus
     in every clique that holds it.
     """
-    size, separator = tree.sizes * 1.0, tree.separators * 1.0
+    size, separator = cliques[:, : len(tree)]
     clique = np.repeat(np.arange(len(tree)), tree.sizes)
     is_shared = tree.owner[tree.members] != clique
-    grown = shared_cost(size[clique] + 1, separator[clique] + is_shared)
+    more = (size / tree.sizes)[clique]  # a split clique takes on only some of a bus's entries
+    grown = shared_cost(size[clique] + more, separator[clique] + more * is_shared)
     one_more = grown - shared_cost(size, separator)[clique]
     copy = sum_by(tree.pattern.order[tree.members], one_more, grid.buses)
     bus, *terms = grid.ports.pairs(np.arange(grid.buses))

@@ -15,6 +15,8 @@ from gridbound.relaxations.task import Settings
 _ORDERINGS = {"min-degree": minimum_degree, "min-fill": minimum_fill}
 _VISITS_A_SECOND = 1e6
 _SHARE_OF_TIME = 0.03
+# Flops. Below these, splitting would not halve the time, and it can widen the gap.
+_SPLIT_FROM, _SPLIT_FROM_PER_BUS = 1e9, 6e5
 
 
 def analyse(
@@ -42,7 +44,15 @@ def _ordering(graph: Graph, settings: Settings, budget: Budget, search_seconds: 
     if not _searches(settings):
         return greedy_ordering(graph)[0]
     visits = _VISITS_A_SECOND * min(search_seconds, _SHARE_OF_TIME * budget.seconds_left)
-    return cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits)
+    most = most_unsplit(len(graph), settings)
+    return cheapest_ordering(graph, budget.threads, lambda: not budget.exhausted, visits, most)
+
+
+def most_unsplit(buses: int, settings: Settings) -> float:
+    """The flops of a factorisation beyond which cliques are split, if the user leaves that open."""
+    if settings.relaxation is not None or not settings.may_split:
+        return np.inf
+    return max(_SPLIT_FROM, _SPLIT_FROM_PER_BUS * buses)
 
 
 def _searches(settings: Settings) -> bool:
@@ -64,7 +74,7 @@ def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
         coefficients = settings.k_max, settings.sliwak_alpha, settings.sliwak_beta
         return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
     if settings.merge == "auto":
-        cost = shared_cost if settings.relaxation == "sdp" else _banded_cost
+        cost = shared_cost if settings.is_semidefinite else _banded_cost
         return tree.merged(merge.while_it_pays(tree, cost))
     return tree
 

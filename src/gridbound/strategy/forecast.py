@@ -6,7 +6,7 @@ measured BLAS rate; the rest is mostly bound by memory, and is not scaled.
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -16,6 +16,7 @@ from gridbound.methods.completion import sparse_bytes
 from gridbound.native import workers
 from gridbound.relaxations.conversion import Converted, Separators
 from gridbound.relaxations.rows import Placement
+from gridbound.relaxations.split import blocks_of
 from gridbound.relaxations.task import Task
 
 _USUAL_RATE = 2e10  # flops a second of one core, where too little depends on it to measure it
@@ -28,11 +29,25 @@ class Forecast:
     flops: float  # of one factorisation
     seconds: float
     bytes: float
+    # If the fronts are not the tree's cliques: the sizes and separators of cliques that would cost
+    # as much, the tree's first.
+    like: Floats | None = field(default=None, compare=False)
 
 
 def shared_cliques(task: Task) -> Forecast:
     sizes, separators = task.tree.sizes * 1.0, task.tree.separators * 1.0
     return _forecast(task, sizes * (sizes + 2), separators * (separators + 2), sizes)
+
+
+def split_cliques(task: Task) -> Forecast:
+    """The tree's fronts are thinned, and a block with entries of its own has a front for them."""
+    tree, split = task.tree, blocks_of(task)
+    inside, shared = split.entries(tree)
+    blocks, private = split.sizes[split.private > 0] ** 2.0, split.private[split.private > 0]
+    fronts = np.r_[inside + 2 * tree.sizes, blocks]
+    updates = np.r_[shared + 2 * tree.separators, blocks - 2 * private]
+    like = np.sqrt([np.r_[inside, blocks], np.r_[shared, blocks - 2 * private]])
+    return replace(_forecast(task, fronts, updates, split.sizes * 1.0), like=like)
 
 
 def converted(task: Task, relaxation: Converted) -> Forecast:
@@ -112,8 +127,9 @@ def in_real_form(own: Forecast, task: Task, orders: Floats) -> Forecast:
 def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forecast:
     """Predict from the orders of the fronts, of their update matrices and of the cone's blocks."""
     grid, threads, tree = task.grid, task.budget.threads, task.tree
-    if len(grid.rows) and len(fronts) == len(tree):
+    if len(grid.rows) and len(fronts) >= len(tree):
         carried, last = Placement.of(grid, tree.owner[tree.pattern.position]).carried(tree)
+        carried = np.pad(carried, (0, len(fronts) - len(tree)))
         fronts, updates = np.r_[fronts + carried, 3 * last], np.r_[updates + carried, last]
     flops = float(np.sum(fronts**3 - updates**3) / 3)
     factor = float(np.sum(fronts**2 - updates**2) / 2)

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Any, Self
+from typing import Self
 
+import numpy as np
+
+from gridbound._arrays import Floats
 from gridbound._budget import Budget
 from gridbound.chordal import CliqueTree
 from gridbound.errors import OptionError
@@ -14,15 +17,12 @@ from gridbound.proof.certifier import Certifier
 from gridbound.relaxations.cuts import Cutting
 from gridbound.relaxations.task import Aim, Aiming, Settings, Task
 from gridbound.strategy.catalogue import RELAXATIONS, Route
-from gridbound.strategy.cliques import analyse, merged
+from gridbound.strategy.cliques import analyse, merged, most_unsplit
 from gridbound.strategy.forecast import Forecast
 
 # What `auto` tries when the full SDP does not fit. The cheapest come first, so that little time is
 # spent on planning where there is little to spend.
-_FALLBACKS: tuple[dict[str, Any], ...] = (
-    {"relaxation": "soc"},
-    *({"relaxation": "band+sparse", "bandwidth": width} for width in (1, 2, 3, 4, 6, 8, 11, 16)),
-)
+_FALLBACKS = ("soc", "split")
 _BANDED = ("band", "arrow", "band+sparse")
 
 
@@ -40,6 +40,12 @@ class Plan:
         """The setting, for the relaxations that it applies to."""
         return self.settings.bandwidth if self.settings.relaxation in _BANDED else None
 
+    @property
+    def cliques(self) -> Floats:
+        """The sizes and separators of the cliques, or of ones that would cost as much."""
+        like = self.forecast.like
+        return np.array([self.tree.sizes, self.tree.separators], float) if like is None else like
+
     def solve(
         self, grid: Grid, budget: Budget, aim: Aim | None = None, aiming: Aiming | None = None
     ) -> tuple[Relaxed, Certifier]:
@@ -49,7 +55,7 @@ class Plan:
     def with_cuts(self, grid: Grid, cutting: Cutting, budget: Budget) -> "Plan":
         """Return the plan with other cuts, on cliques that hold the entries of W they need."""
         tree = analyse(grid, self.settings, budget, cutting=cutting)
-        return replace(_exactly(grid, self.settings, budget, tree), cutting=cutting)
+        return _exactly(grid, self.settings, budget, tree, cutting)
 
     def fits(self, budget: Budget) -> bool:
         return _shortfall(self, budget) is None
@@ -74,7 +80,9 @@ def plan(
     refused, or with `refuse` off only noted."""
     route_for(settings)
     tree = analyse(grid, settings, budget) if tree is None else tree
-    chosen = asked = _exactly(grid, settings, budget, tree)
+    splits = tree.flops > most_unsplit(grid.buses, settings)
+    first = replace(settings, relaxation="split") if splits else settings
+    chosen = asked = _exactly(grid, first, budget, tree)
     if (
         settings.relaxation is None
         and settings.method == "auto"
@@ -82,9 +90,8 @@ def plan(
     ):
         chosen = _strongest_that_fits(_fallbacks(grid, settings, budget, tree), asked, budget)
         if chosen is not asked:
-            note = (
-                f"The full SDP would need {why}, so the weaker relaxation {_name(chosen)} is used."
-            )
+            sdp = "split SDP" if splits else "full SDP"
+            note = f"The {sdp} would need {why}, so the weaker relaxation {_name(chosen)} is used."
             chosen = replace(chosen, notes=(note,))
     if chosen.forecast.bytes > budget.memory:
         message = _refusal(grid, chosen, budget, _fallbacks(grid, settings, budget, tree))
@@ -113,18 +120,22 @@ def route_for(settings: Settings) -> tuple[str, str, Route]:
     return name, method, rebased
 
 
-def _exactly(grid: Grid, settings: Settings, budget: Budget, tree: CliqueTree) -> Plan:
+def _exactly(
+    grid: Grid, settings: Settings, budget: Budget, tree: CliqueTree, cutting: Cutting | None = None
+) -> Plan:
     name, method, route = route_for(settings)
     settings = replace(
         settings, relaxation=name, method=method, merge=settings.merge or route.merge
     )
     tree = merged(grid, tree, settings)
-    return Plan(settings, route, tree, route.forecast(Task(grid, tree, settings, budget)))
+    forecast = route.forecast(Task(grid, tree, settings, budget, cutting))
+    return Plan(settings, route, tree, forecast, cutting=cutting)
 
 
 def _fallbacks(grid: Grid, settings: Settings, budget: Budget, tree: CliqueTree) -> Iterator[Plan]:
-    for change in _FALLBACKS:
-        yield _exactly(grid, replace(settings, method="auto", tighten=0, **change), budget, tree)
+    for name in _FALLBACKS:
+        weaker = replace(settings, relaxation=name, method="auto", tighten=0)
+        yield _exactly(grid, weaker, budget, tree)
 
 
 def _strongest_that_fits(weaker: Iterator[Plan], asked: Plan, budget: Budget) -> Plan:

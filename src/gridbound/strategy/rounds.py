@@ -68,7 +68,7 @@ def cut_in_rounds(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: f
 
 
 def _work(grid: Grid, plan: Plan) -> float:
-    return iteration_work(grid, plan.tree, (plan.cutting or Cutting()).ports)
+    return iteration_work(grid, plan.cliques, (plan.cutting or Cutting()).ports)
 
 
 def _price_level(grid: Grid, relaxed: Relaxed) -> float:
@@ -96,7 +96,7 @@ def _next_plan(
     """Return a plan with more cuts, and whether it is the last. `room` is what one iteration of
     each of the remaining rounds may take together."""
     taken, present = (plan.cutting or Cutting()).ports, _work(grid, plan)
-    costs = added_work(grid, plan.tree)
+    costs = added_work(grid, plan.tree, plan.cliques)
     growth = float(np.clip(max(room / present / 2, 0) ** 0.4, *_GROWTH))
     is_last = room < present * growth * (1 + _GROWTH[0])
     allowance = _OVERESTIMATE * (room - present if is_last else (growth - 1) * present)

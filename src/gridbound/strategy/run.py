@@ -82,13 +82,22 @@ def quick(
                 now.dispatch = early.dispatch or dispatching.recover(
                     grid, chosen, relaxed, now.lower, goal, log
                 )
+            if _has_split_in_vain(now, settings, log):
+                return quick(grid, replace(settings, may_split=False), goal, log, tree)
     return now
 
 
+def _has_split_in_vain(now: Standing, settings: Settings, log: Log) -> bool:
+    """Without a dispatch, the whole cliques may yet prove infeasibility, or give a better start."""
+    chose_to = settings.may_split and now.plan.settings.relaxation == "split"
+    was_cut_short = now.relaxed.stop_reason in ("iteration_limit", "time_limit", "interrupted")
+    return chose_to and now.dispatch is None and not (was_cut_short or log.budget.exhausted)
+
+
 def _can_go_on(now: Standing, goal: Goal, log: Log) -> bool:
-    """Bus cuts need the cliques of the full SDP, and a W that shows where to cut."""
+    """Bus cuts need the cliques of the SDP, whole or split, and a W that shows where to cut."""
     was_cut_short = now.relaxed.stop_reason in ("iteration_limit", "time_limit", "memory_limit")
-    is_sdp = now.plan.settings.relaxation == "sdp"
+    is_sdp = now.plan.settings.is_semidefinite
     return is_sdp and now.is_open(goal) and not was_cut_short and not log.budget.exhausted
 
 
