@@ -136,8 +136,8 @@ def _forecast(task: Task, fronts: Array, updates: Array, orders: Array) -> Forec
     rows = len(grid.ends.near) + grid.buses + len(grid.rows)
     iterations = min(max(2.3 * np.log2(grid.buses) - 7, 10), task.settings.max_iterations or np.inf)
     rate = 0.9 * _dgemm_rate() if flops > 1e10 else _USUAL_RATE
-    kernels = flops / rate + 1.8e-8 * factor + np.sum(3.6e-8 * orders**3 + 1e-6 * orders**2)
-    serial = 2e-3 + 2e-6 * rows + 7e-7 * np.sum(orders**2)
+    kernels = flops / rate + 1e-8 * factor + np.sum(1.8e-8 * orders**3 + 5e-7 * orders**2)
+    serial = 2e-3 + 2e-6 * rows + 3e-7 * np.sum(orders**2)
     seconds = (iterations + 3) * (kernels / threads**0.85 + serial)
     waiting = np.sum(np.sort(updates)[-4 - 2 * threads :] ** 2) / 2
     memory = 8.8 * (factor + waiting) + 700 * np.sum(orders**2) + 2500 * rows + 2e7

@@ -22,7 +22,7 @@ from gridbound.strategy.standing import Standing
 
 _TIMES_QUICK = 3.5  # with a second local solve, the whole run is then about five times
 _LEAST_BUDGET = 5e10  # a few seconds
-_LOCAL_WORK_PER_BUS = 6e6
+_LOCAL_WORK_PER_BUS = 2e6
 _SET_UP = 4  # iterations, for ordering, building and certifying
 _ROUGH, _FINE = 0.15, 0.02  # shares of the gap to which a round is solved
 _AMPLE = 6  # rounds that the budget would pay for, from which all are solved finely
