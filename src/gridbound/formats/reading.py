@@ -1,34 +1,29 @@
 """Choose the reader for whatever the user calls a case."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from pkgutil import resolve_name
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from gridbound._files import StrPath
 from gridbound.errors import CaseError
-from gridbound.formats.jsonfile import from_mapping, read_json
 from gridbound.formats.library import locate
-from gridbound.formats.matpower.mfile import read_m
-from gridbound.formats.matpower.objects import read_mat
-from gridbound.formats.matpower.pyfile import read_py
 from gridbound.formats.oddities import with_warning_of_gains, without_repeated_breakpoints
-from gridbound.formats.pandapower import from_pandapower, is_net
-from gridbound.formats.psse import read_raw
-from gridbound.formats.text import CaseFile
 from gridbound.network import Network, validate
 
 CaseLike: TypeAlias = StrPath | Mapping[str, Any] | Network
 
-_READERS: Mapping[str, Callable[[CaseFile], Network]] = {
-    ".m": read_m,
-    ".mat": read_mat,
-    ".json": read_json,
-    ".raw": read_raw,
-    ".py": read_py,
-    ".txt": read_m,  # as browsers and mail programs rename a .m file
-    "": read_m,
+# Each is loaded when it is needed: together they take longer to load than a small case to solve.
+_READERS = {
+    ".m": "matpower.mfile:read_m",
+    ".mat": "matpower.objects:read_mat",
+    ".json": "jsonfile:read_json",
+    ".raw": "psse:read_raw",
+    ".py": "matpower.pyfile:read_py",
+    ".txt": "matpower.mfile:read_m",  # as browsers and mail programs rename a .m file
+    "": "matpower.mfile:read_m",
 }
 
 
@@ -44,11 +39,14 @@ def read(case: CaseLike) -> Network:
 def _read(case: object) -> Network:
     if isinstance(case, Network):
         return case
-    if is_net(case):
-        return from_pandapower(case)
-    if isinstance(case, Mapping):
-        return from_mapping(case)
     if not isinstance(case, str | os.PathLike):
+        from gridbound.formats.jsonfile import from_mapping
+        from gridbound.formats.pandapower import from_pandapower, is_net
+
+        if is_net(case):
+            return from_pandapower(case)
+        if isinstance(case, Mapping):
+            return from_mapping(case)
         raise CaseError(
             "a case is a path, a name, a Network, a PYPOWER or PowerModels dict or a pandapower "
             f"net, not {type(case).__name__}"
@@ -58,4 +56,5 @@ def _read(case: object) -> Network:
         raise CaseError(
             f"{file.label}: unknown kind of file; a case ends in .m, .mat, .json, .raw or .py"
         )
-    return reader(file)
+    network: Network = resolve_name(f"gridbound.formats.{reader}")(file)
+    return network

@@ -29,6 +29,8 @@ _PIVOT_FLOORS = (1e-9, 1e-3, 0.03, 0.3, 1.0)
 _LARGEST = 1e100
 _CUSHION = 100  # margins, by which d is kept above zero at a bus without an upper limit
 
+_Repaired = tuple[float, Multipliers]  # with the bound that they give, unproved
+
 
 @dataclass(frozen=True, eq=False)
 class Proof:
@@ -60,7 +62,7 @@ class Certifier:
         if self._open.any():
             pattern = _ending_at_limits(grid, pattern, self._open)
         self._grid, self._pattern, self._may_raise = grid, pattern, may_raise
-        self._best: Multipliers | None = None  # while not yet proved
+        self._best: tuple[Multipliers, _Repaired] | None = None  # while not yet proved
         self._proof: Proof | None = None
         self.refutation: Proof | None = None
         self.estimate = -math.inf  # of the best bound, short only of the cost of rounding
@@ -68,18 +70,19 @@ class Certifier:
     def offer(self, multipliers: Multipliers) -> float:
         """Consider some multipliers, and return the estimate of the best bound so far."""
         with np.errstate(all="ignore"):
-            estimate, _ = self._repair(self._grid, multipliers, _MARGINS[0])
-        if estimate > self.estimate:
-            self.estimate, self._best = estimate, multipliers
+            repaired = self._repair(self._grid, multipliers, _MARGINS[0])
+        if repaired[0] > self.estimate:
+            self.estimate, self._best = repaired[0], (multipliers, repaired)
         return self.estimate
 
     def refutes(self, multipliers: Multipliers) -> bool:
         """Return whether these multipliers prove that the grid has no feasible dispatch."""
         free = self._grid.without_costs()
         with np.errstate(all="ignore"):
-            if not self._repair(free, multipliers, _MARGINS[0])[0] > 0:
+            repaired = self._repair(free, multipliers, _MARGINS[0])
+            if not repaired[0] > 0:
                 return False
-            proof = self._prove(free, multipliers)
+            proof = self._prove(free, multipliers, repaired)
         if proof.lower_bound > 0:
             self.refutation = replace(proof, lower_bound=math.inf)
         return proof.lower_bound > 0
@@ -88,7 +91,7 @@ class Certifier:
         """Prove the strongest claim. There is none only if the cost has no finite lower bound."""
         if self.refutation is not None:
             return self.refutation
-        if self._proof is None:
+        if self._proof is None and not self.estimate > _cost_at_zero(self._grid):
             self.offer(zero_multipliers(self._grid))
         return self._proved()
 
@@ -100,18 +103,18 @@ class Certifier:
     def _proved(self) -> Proof | None:
         if self._best is not None:
             with np.errstate(all="ignore"):
-                proof, self._best = self._prove(self._grid, self._best), None
+                proof, self._best = self._prove(self._grid, *self._best), None
             if proof.lower_bound > (self._proof.lower_bound if self._proof else -math.inf):
                 self._proof = proof
         return self._proof
 
-    def _prove(self, grid: Grid, offered: Multipliers) -> Proof:
+    def _prove(self, grid: Grid, offered: Multipliers, first: _Repaired) -> Proof:
         """Lower d until S - diag(d) is proved semidefinite. The claim leaves room for the rounding
         to differ on another machine."""
         require_standard_arithmetic()
-        proofs = []
+        proofs: list[Proof] = []
         for margin in _MARGINS:
-            estimate, m = self._repair(grid, offered, margin)
+            estimate, m = self._repair(grid, offered, margin) if proofs else first
             deficits = verifier.deficit(verifier.quadratic_form(grid, m))
             m = replace(
                 m,
@@ -127,7 +130,7 @@ class Certifier:
                 break
         return max(proofs, key=lambda proof: proof.lower_bound)
 
-    def _repair(self, grid: Grid, offered: Multipliers, margin: float) -> tuple[float, Multipliers]:
+    def _repair(self, grid: Grid, offered: Multipliers, margin: float) -> _Repaired:
         """Shift d bus by bus so that S - diag(d) is just definite; return the bound, unproved."""
         m = _with_bounded_prices(grid, _cleaned(self._grid, offered))
         matrix = verifier.quadratic_form(grid, m)
@@ -174,6 +177,16 @@ def _ending_at_limits(grid: Grid, pattern: Pattern, is_open: Bools) -> Pattern:
     last = limited[np.unique(grid.island[limited], return_index=True)[1]]
     graph = Graph.from_edges(grid.buses, order[pattern.earlier], order[pattern.later])
     return Pattern.of(graph, np.r_[order[~np.isin(order, last)], last]).filled()
+
+
+def _cost_at_zero(grid: Grid) -> float:
+    """The cost of the outputs nearest zero, which the bound of zero multipliers cannot exceed."""
+    if grid.voltage_cost.any():
+        return math.inf
+    units = grid.injections
+    u = np.clip(0, units.lower, units.upper)
+    smooth = (units.quadratic * u + units.linear) @ u
+    return float(smooth + units.constants.sum() + units.piecewise_costs(u).sum())
 
 
 def zero_multipliers(grid: Grid) -> Multipliers:

@@ -16,7 +16,6 @@ from gridbound.strategy.log import EARLY_STOPS, Log
 from gridbound.strategy.planning import plan
 from gridbound.strategy.refuting import is_in_doubt, refute, weightiest
 from gridbound.strategy.rounds import cut_in_rounds, cut_while_it_pays, standard_work
-from gridbound.strategy.search.driving import search
 from gridbound.strategy.standing import Standing
 
 
@@ -114,6 +113,8 @@ def _standard(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> N
 
 
 def _global(grid: Grid, now: Standing, goal: Goal, log: Log, work: float) -> str | None:
+    from gridbound.strategy.search.driving import search
+
     stopped = None
     with log.timing("cuts"):
         cut_while_it_pays(grid, now, goal, log.budget, work)
