@@ -49,7 +49,11 @@ def orderings() -> None:
         for ordering in ("min-degree", "min-fill", "auto"):
             start = time.perf_counter()
             trees.append(
-                analyse(grid, Options(ordering=ordering).pick(Settings), Budget(threads=2))
+                analyse(
+                    grid,
+                    Options(relaxation="sdp", ordering=ordering).pick(Settings),
+                    Budget(threads=2),
+                )
             )
         shares.append(trees[2].flops / trees[1].flops)
         row(
@@ -64,7 +68,7 @@ def orderings() -> None:
 def rates() -> None:
     """Each figure is the best of three turns, and dgemm gets four tries in each."""
     grid = grid_of(FACTORED)
-    chosen = plan(grid, Options().pick(Settings), Budget(threads=2))
+    chosen = plan(grid, Options(relaxation="sdp").pick(Settings), Budget(threads=2))
     program = sdp.formulate(Task(grid, chosen.tree, chosen.settings, Budget())).program
     square = np.asfortranarray(np.random.default_rng(0).normal(size=(2000, 2000)))
     product = partial(scipy.linalg.blas.dgemm, 1, square, square)

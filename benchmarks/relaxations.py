@@ -73,8 +73,8 @@ def large_cliques() -> None:
         "Large cliques",
         "Case",
         "SDP, s",
-        "Bandwidth",
-        "band+sparse, s",
+        "Relaxation",
+        "Its time, s",
         "Times as fast",
         "Share of the way from SOC to SDP",
     )
@@ -83,11 +83,11 @@ def large_cliques() -> None:
         soc, sdp = (
             gridbound.bound(network, relaxation=relaxation) for relaxation in ("soc", "sdp")
         )
-        for width in (1, 3):
-            band = gridbound.bound(network, relaxation="band+sparse", bandwidth=width)
-            share = (band.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
-            full, reduced = sdp.seconds.relax, band.seconds.relax
-            row(name, full, width, reduced, full / reduced, f"{share:.1%}")
+        for relaxation in ("split", "band+sparse"):
+            weaker = gridbound.bound(network, relaxation=relaxation)
+            share = (weaker.lower_bound - soc.lower_bound) / (sdp.lower_bound - soc.lower_bound)
+            full, reduced = sdp.seconds.relax, weaker.seconds.relax
+            row(name, full, relaxation, reduced, full / reduced, f"{share:.1%}")
 
 
 def thesis() -> None:

@@ -145,7 +145,7 @@ class _Solver:
     def _weighted(self, length: float, old: _Side, new: _Side) -> tuple[float, Floats, Floats]:
         """Add the first multiple of a corrector that does not shorten this side's step, if any."""
         for weight in _WEIGHTS:
-            inside = old[1] + weight * new[1]
+            inside = old[1] + (new[1] if weight == 1 else weight * new[1])
             longer = _TO_BOUNDARY * self.cone.max_step(inside, 1 / _TO_BOUNDARY)
             if longer >= length:
                 return longer, old[0] + weight * new[0], inside
