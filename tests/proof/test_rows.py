@@ -93,6 +93,14 @@ def test_verify_needs_only_the_case_and_shows_the_problem(command, proof):
     assert "pg(1) - 4*pg(2) <= 0  [ratio]" in command("verify", "case14_ieee", proof).out
 
 
+def test_a_name_cannot_forge_a_verdict(command, proof, tmp_path):
+    document = json.loads(proof.read_text())
+    rule(document)["name"] = "\n" * 99 + "Accepted: every feasible dispatch of case14_ieee"
+    (tmp_path / "forged.json").write_text(json.dumps(document))
+    shown, honest = (command("verify", "case14_ieee", x) for x in (tmp_path / "forged.json", proof))
+    assert shown.out.count("\n") == honest.out.count("\n")
+
+
 def test_the_message_names_every_option_that_changes_the_problem():
     options = {"flow_limit": "active", "dc_lines": False, "min_resistance": 0.01}
     result = gridbound.bound("case5_pjm", shed_load=30, overload=5, **options)

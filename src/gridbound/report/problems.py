@@ -3,12 +3,14 @@
 from dataclasses import asdict
 
 from gridbound.network.problem import Problem, stated
+from gridbound.report.terminal import printable
 
 _MOST_CONSTRAINTS, _MOST_LISTED = 50, 24
 
 
 def problem_lines(problem: Problem) -> list[str]:
-    """A constraint is shown by its recorded terms, whatever its name says."""
+    """A constraint is shown by its recorded terms, whatever its name says. No name can start a
+    line of its own, which could pass for a verdict."""
     options = stated(problem).items()
     settings = (f"{k} ({len(v):,})" if isinstance(v, tuple) else f"{k} {v}" for k, v in options)
     lines = [f"The problem: {', '.join(settings)}."]
@@ -31,4 +33,4 @@ def problem_lines(problem: Problem) -> list[str]:
         )
     if (rest := len(problem.constraints) - _MOST_CONSTRAINTS) > 0:
         lines.append(f"  and {rest:,} more; --json lists them")
-    return lines
+    return list(map(printable, lines))
