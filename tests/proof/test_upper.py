@@ -17,6 +17,7 @@ from gridbound.network.rows import Rows, Terms
 from gridbound.proof.tree import Rejected
 from gridbound.proof.upper.forms import Forms
 from gridbound.proof.upper.loops import laws
+from gridbound.proof.upper.model import Model
 from gridbound.proof.upper.verifier import upper_bound
 from gridbound.proof.upper.zeros import Expansion
 from gridbound.recovery.proving import prove
@@ -159,6 +160,14 @@ def test_a_range_a_turn_away_binds_as_it_does_here(tmp_path):
     assert here["upper_bound"] == pytest.approx(away["upper_bound"], rel=1e-8)
     tighter = triangle().change("branches", 3, angle_min=358, angle_max=360.9999)
     assert "angle limit" in gridbound.verify(tighter, away | {"lower_bound": 0}).message
+
+
+def test_a_range_is_moved_by_whole_turns_however_many():
+    for low in 1e17 + 48 * np.arange(15):
+        network = triangle().change("branches", 0, angle_min=low, angle_max=low + 16)
+        model = Model(Grid.build(network, Problem()), np.zeros(0, np.int64))
+        start, end = (Fraction(x[-2]) for x in (model.lower, model.upper))  # before the reference
+        assert start > end or (start - Fraction(low)) % 360 + end - start <= 16
 
 
 def test_a_bus_on_its_own_is_held_exactly(tmp_path):

@@ -187,7 +187,7 @@ class Model:
             [self.v[grid.references], 0 * grid.references],
         ]
         low, high = np.r_[table.angle_min[rows], given], np.r_[table.angle_max[rows], given]
-        turns, is_equal = np.r_[360 * grid.angle_turns, 0 * given], low == high
+        turns, is_equal = Ball.of(np.r_[grid.angle_turns, 0 * given]) * 360.0, low == high
         *equal, at = np.unique(np.vstack([pairs, low])[:, is_equal], axis=1)
         first, second = np.array(equal, np.int64)
         equations = Forms.of(len(at), (np.arange(len(at)), first, second, rotation(-at) * -1j))
