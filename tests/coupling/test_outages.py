@@ -127,6 +127,26 @@ def test_only_the_intact_grid_counts_for_losses():
     assert result.problem.joined and 0 < result.gap < 0.05
 
 
+@pytest.mark.parametrize("most_buses", [0, 100], ids=["screened", "joined"])
+def test_load_shed_after_an_outage_costs_its_price_and_is_no_loss(most_buses, monkeypatch):
+    monkeypatch.setitem(course._MOST_BUSES, "quick", most_buses)
+    lines = [(1, 2, 0, 0.05, 0), (2, 3, 0, 0.05, 0)]
+    case = grids.case({1: (0, 0), 2: (50, 0), 3: (10, 0)}, lines, [(1, 0, 200, 10)])
+    options = {"objective": "loss", "shed_load": 2, "effort": "quick"}
+    result = gridbound.solve(case, secure_against="branch 2", **options)
+    assert bool(result.problem.joined) == bool(most_buses)
+    assert result.upper_bound == pytest.approx(2 * 10, rel=1e-6)
+    assert gridbound.verify(case, result).upper_bound == pytest.approx(2 * 10, rel=1e-6)
+
+
+def test_losing_a_branch_that_is_off_cuts_nothing_off():
+    lines = [(1, 2, 0, 0.05, 0), (2, 3, 0, 0.05, 0)]
+    case = grids.case({1: (0, 0), 2: (50, 0), 3: (0, 0)}, lines, [(1, 0, 99, 10), (3, 0, 99, 10)])
+    assert state_grid(gridbound.read(case), Problem(), "branch 2").buses == 2
+    case["branch"][1, 10] = 0
+    assert state_grid(gridbound.read(case), Problem(), "branch 2").buses == 3
+
+
 def test_soft_limits_are_paid_for_whether_or_not_their_outage_is_joined(monkeypatch):
     monkeypatch.setitem(course._MOST_BUSES, "quick", 3 * 14)
     options = {"secure_against": "all", "shed_load": 500, "overload": 50, "effort": "quick"}

@@ -11,6 +11,8 @@ import referee
 
 import gridbound
 from gridbound.formats.library import locate
+from gridbound.network import Grid, Problem
+from gridbound.network.schedule import Change, Period
 
 DAY, DIP = [0.7, 0.75, 0.9, 1, 0.85, 0.8], [1, 0.9, 0.8, 0.95, 1]
 PEAKED = [0.5, 0.6, 0.9, 1, 0.85, 0.6]
@@ -82,6 +84,13 @@ def test_the_case_has_ramps_of_its_own(tmp_path):
     result = gridbound.solve(tmp_path / "ramped.m", periods=[1, 0.92], hours=2)
     assert np.diff(result.gen.pg.reshape(2, -1), axis=0)[0, 0] == pytest.approx(-10)
     assert result.gen.ramp[3:5].tolist() == [10, 40]
+
+
+def test_no_period_changes_a_ramp_rate_in_vain():
+    network = gridbound.read("3_lmbd").change("generators", 0, ramp_30=2.5)
+    faster = Period("2", changes=(Change("generators", "ramp_30", (0,), (99.0,)),))
+    with pytest.raises(gridbound.OptionError, match="no period can change 'ramp_30'"):
+        Grid.build(network, Problem(hours=1.0, periods=(Period("1"), faster)))
 
 
 def test_prices_are_slopes(day):

@@ -162,7 +162,7 @@ def _changed(network: Network, changes: Sequence[Change], where: str) -> Any:
     flat = {name: column.copy() for name, column in flatten(table).items()}
     for change in changes:
         column, values = flat.get(change.column), np.array(change.values, np.float64)
-        if column is None or change.column in _TERMINALS:
+        if column is None or change.column in (*_TERMINALS, "ramp_30"):
             raise OptionError(f"{where}: no period can change {change.column!r:.40}")
         is_curve, count = column.dtype == object, len(change.rows)
         if (
@@ -211,10 +211,10 @@ def after(network: Network, problem: Problem, outage: str) -> Network:
         generators=replace(units, cost_p=free, cost_q=free),
         dc_lines=replace(lines, cost=Costs.zero(len(lines))),
     )
+    sides, needed = parted(network, row) if table == "branches" else (), _needed(network, problem)
     old = getattr(network, table)
     on = old.in_service & (np.arange(len(old)) != row)
     network = replace(network, **{table: replace(old, in_service=on)})
-    sides, needed = parted(network, row) if table == "branches" else (), _needed(network, problem)
     idle = [side for side in sides if not needed[side].any()]
     if len(idle) != 1:
         return network
@@ -223,13 +223,13 @@ def after(network: Network, problem: Problem, outage: str) -> Network:
 
 
 def parted(network: Network, branch: int) -> tuple[Bools, ...]:
-    """Return the buses on either side of a branch, if nothing else joins them."""
+    """Return the buses on either side of a branch, if it joins them and nothing else does."""
     branches, on = network.branches, network.buses.in_service
     ends = network.bus_rows(np.array([branches.from_bus, branches.to_bus]))
     others = branches.in_service & on[ends].all(axis=0) & (np.arange(len(branches)) != branch)
     island = clusters(len(on), ends[:, others])
     first, second = island[ends[:, branch]]
-    is_parted = first != second and on[ends[:, branch]].all()
+    is_parted = first != second and branches.in_service[branch] and on[ends[:, branch]].all()
     return (island == first, island == second) if is_parted else ()
 
 

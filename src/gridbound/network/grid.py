@@ -208,10 +208,16 @@ class Grid:
         _refuse_open_loops(grid)
         return grid
 
+    @property
+    def _is_counted(self) -> Bools:
+        """Whether each bus's losses count. After an outage, only soft limits cost anything."""
+        return (self.bus_rows < len(self.case.buses)) | (not self.problem.joined)
+
     def _softened(self) -> Self:
         grid, problem = self, self.problem
         if problem.shed_load is not None:
-            price = problem.shed_load + (problem.objective == "loss")  # what is shed is no load
+            is_lost = self._is_counted & (problem.objective == "loss")  # what is shed is no load
+            price = np.where(is_lost, problem.shed_load + 1, problem.shed_load)
             shed, rows = shedding(grid.load, price, len(grid.injections))
             grid = grid.extended(shed, [rows])
         if problem.overload is not None:
@@ -245,15 +251,11 @@ class Grid:
         return replace(grid, injections=replace(grid.injections, exclusive=pairs))
 
     def _with_objective(self) -> Self:
-        """After an outage, neither costs nor losses count."""
         if self.problem.objective != "loss":
             return self
-        grid = self.with_loss_objective()
-        if not self.problem.joined:
-            return grid
-        intact = self.bus_rows < len(self.case.buses)
-        units = only_at(grid.injections, intact)
-        return replace(grid, injections=units, voltage_cost=grid.voltage_cost * intact)
+        grid, counted = self.with_loss_objective(), self._is_counted
+        units = only_at(grid.injections, counted)
+        return replace(grid, injections=units, voltage_cost=grid.voltage_cost * counted)
 
     def _coupled(self) -> Self:
         if not (copies := self.copies):

@@ -14,9 +14,9 @@ from gridbound.network.tables import Network
 _ROOM = 1 / 16  # of Qd, on each side of the reactive power shed, so that only P's limits bind
 
 
-def shedding(load: Complexes, price: float, first: int) -> tuple[list[Variables], Rows]:
+def shedding(load: Complexes, price: Floats, first: int) -> tuple[list[Variables], Rows]:
     """Each bus with Pd > 0 gains an injection of 0 to Pd, and one of Qd / Pd times as many MVAr.
-    `first` is the entry of u that they begin at."""
+    `price` is each bus's, and `first` is the entry of u that they begin at."""
     buses = np.flatnonzero(load.real > 0)
     pd, qd = load.real[buses], load.imag[buses]
     k = np.flatnonzero(qd)
@@ -25,7 +25,7 @@ def shedding(load: Complexes, price: float, first: int) -> tuple[list[Variables]
         (rows, first + k, -(Ball.of(qd[k]) / pd[k])), (rows, first + len(buses) + rows, 1.0)
     )
     variables = [
-        Variables("shed", buses, "p", 0.0, pd, linear=price),
+        Variables("shed", buses, "p", 0.0, pd, linear=price[buses]),
         Variables("reactive shed", buses[k], "q", low, high),
     ]
     return variables, Rows.of("shed", len(k), 0.0, 0.0, u=terms, in_mw=True)

@@ -21,13 +21,7 @@ def unsecured(problem: Problem) -> Problem:
 def state_grid(case: Network, problem: Problem, outage: str, output: Floats | None = None) -> Grid:
     """Only soft limits cost anything there. `output` is each generator row's P in the intact grid,
     from which it may move by the problem's redispatch."""
-    network = after(case, problem, outage)
-    grid = Grid.build(network, unsecured(problem))
-    if problem.objective == "loss":
-        units = grid.injections
-        linear = np.where(units.kind == "", 0, units.linear)
-        free = replace(units, linear=linear, constants=np.zeros(0))
-        grid = replace(grid, injections=free, voltage_cost=np.zeros(grid.buses))
+    grid = Grid.build(after(case, problem, outage), replace(unsecured(problem), objective="cost"))
     if output is None:
         return grid
     units, rows = grid.injections, grid.injections.generator_rows
