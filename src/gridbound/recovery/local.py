@@ -16,7 +16,7 @@ from gridbound.recovery.nlp import Nlp
 from gridbound.recovery.program import Program, Solution, Start
 from gridbound.recovery.screening import Usage, Watched
 
-_ROUNDS = 5  # of watching more limits
+_ROUNDS = 5  # of watching more limits; the last watches all
 
 Method = Callable[[Program, Start, Callable[[int], bool]], Solution]
 _Ending = tuple[OperatingPoint, Duals | None]  # with the multipliers if the method converged
@@ -86,6 +86,7 @@ class LocalSolver:
         """Watch the limits that are nearly reached, and more whenever another is broken."""
         grid, watched, duals = self._grid, Watched.near(self._grid, guide.usage), guide.duals
         for count in range(_ROUNDS):
+            watched = watched if count < _ROUNDS - 1 else Watched.everything(grid)
             nlp = Nlp(grid, watched)
             start = Start(nlp.x(point), nlp.multipliers(duals), "resumed" if count else "guided")
             point, found = self._run(method, nlp, start)

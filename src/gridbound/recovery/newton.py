@@ -16,6 +16,7 @@ from gridbound.recovery.kkt import Kkt
 from gridbound.recovery.program import Evaluation, Program, Solution, Start
 
 _PRIMAL, _DUAL, _PRODUCT = 1e-8, 1e-6, 1e-9  # the largest residuals of a solution
+_PATIENCE, _FLAT = 8, 1e-3  # after so long in a valley, a slope that is good enough
 _OUTSIDE = 1e-12  # the most by which its x is beyond a limit
 _LEAST_TARGET = 1e-11
 _NO_LIMIT = 1e10
@@ -63,6 +64,7 @@ class _Solver:
         self.sign = np.repeat([1.0, -1.0], [len(above), len(below)])
         self.limit = np.concatenate([upper[above], lower[below]])
         self.kkt = Kkt(program, self.fixed)
+        self.crawl = 0  # the iterations since the products were small enough
 
         self.at = Evaluation(program, np.where(self.is_equal[: self.n], lower[: self.n], start.x))
         known = start.multipliers
@@ -90,9 +92,11 @@ class _Solver:
         excess, self.products = self._excess(), self.distances * self.z
         self.misses = excess + self.distances
         self.errors = at.g[self.equations] - self.program.lower[n:][self.equations]
+        self.crawl += self.products.sum() < _PRODUCT * len(self.products)
+        slope = np.abs(self.gradient).max() / max(1, np.abs(y).mean() / 100)
         self.is_settled = bool(
-            self.products.max(initial=0) < _PRODUCT
-            and np.abs(self.gradient).max() < _DUAL * max(1, np.abs(y).mean() / 100)
+            (self.products.max(initial=0) < _PRODUCT and slope < _DUAL)
+            or (self.crawl > _PATIENCE and slope < _FLAT)
         )
         return self.is_settled and bool(
             np.abs(self.errors).max(initial=0) < _PRIMAL

@@ -20,7 +20,7 @@ _NEAR = 0.5  # the share of a limit from which it is watched
 @dataclass(frozen=True, eq=False)
 class Usage:
     """The share in use of each end's rating, and of each angle's and row's range from its middle.
-    It is NaN for a row that is always watched."""
+    It is NaN for a limit that is always watched."""
 
     ends: Floats
     angles: Floats
@@ -46,9 +46,19 @@ class Usage:
 
     @staticmethod
     def relaxed(grid: Grid, w: PartialMatrix, u: Floats) -> "Usage":
-        """Voltages fitted to W would misjudge the flows on short lines."""
+        """Voltages fitted to W would misjudge the flows on short lines. In an island whose units
+        cost nothing, the optimum need not be near W, so nothing is known there."""
         products = w.entries(grid.from_bus, grid.to_bus)
-        return Usage._of(grid, w.diagonal, products, branch_angles(grid, products), u)
+        usage = Usage._of(grid, w.diagonal, products, branch_angles(grid, products), u)
+        units = grid.injections
+        priced = ((units.linear != 0) | (units.quadratic != 0)) & (units.kind == "")
+        priced[units.segments.entry] = True
+        home, terms = units.balance % grid.buses, grid.rows.u
+        is_free = ~np.isin(grid.island, grid.island[home[priced]])
+        usage.ends[is_free[grid.ends.near]] = usage.rows[terms.row[is_free[home[terms.at]]]] = (
+            np.nan
+        )
+        return usage
 
     @staticmethod
     def at(grid: Grid, point: OperatingPoint) -> "Usage":

@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 _FIRST = 3  # outages joined at once, at the least
 # The buses of the joint problem, up to which an outage is joined only to lower its penalty.
 _MOST_BUSES = {"quick": 10_000, "global": math.inf}
-_USUAL_BUSES = 30_000
+_SHARE_OF_GAP = 0.05  # penalties below this are not worth another round, but at the global effort
+_USUAL_BUSES, _BYTES_PER_BUS = 30_000, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class _Course:
         self._judged: dict[str, Alone] = {}
         self._watched: set[str] = set()  # those that have failed, or cost something, before
         self._best: Secure | None = None
-        self._screening_seconds = 0.0
+        self._lower = -math.inf  # of the latest round
+        self._solving_seconds = self._screening_seconds = 0.0
 
     def follow(self) -> Security:
         joined: tuple[str, ...] = ()
@@ -98,12 +100,13 @@ class _Course:
             grid = Grid.build(self._case, replace(self._problem, joined=joined))
             now = quick(grid, self._settings, self._goal, own, None)
             rounds = [*sorted(rounds, key=lambda x: x[1].lower)[-1:], (grid, now, own)]
-            seconds, is_done = time.perf_counter() - start, now.dispatch is None
+            self._solving_seconds, is_done = time.perf_counter() - start, now.dispatch is None
             if is_done:
                 go_on(grid, now, self._goal, own)
+            self._lower = now.lower
             if now.dispatch and not joined:
                 unsecured_cost = now.dispatch.cost
-            if not (more := self._to_join(grid, now.dispatch, seconds) if now.dispatch else ()):
+            if not (more := self._screened(grid, now.dispatch) if now.dispatch else ()):
                 break
             joined += more
         if now.dispatch and not is_done and self._best:
@@ -124,50 +127,55 @@ class _Course:
         screened = now.dispatch
         go_on(grid, now, self._goal, log)
         if now.dispatch and now.dispatch is not screened:
-            self._screened(grid, now.dispatch)
+            self._screened(grid, now.dispatch, may_join=False)
 
-    def _to_join(self, grid: Grid, dispatch: "Dispatch", seconds: float) -> tuple[str, ...]:
-        """Return the outages that fail by most, or else those whose soft limits cost most."""
-        states, joined = self._screened(grid, dispatch), len(grid.problem.joined or ())
-        room = min(max(_FIRST, joined // 2), most_copies(self._case) - 1 - joined)
-        if self._log.budget.exhausted:
-            return ()
-        if failed := [x for x, state in states.items() if state.point is None]:
-            hopeless = [x for x in failed if self._judged.get(x) == "unsurvivable"]
-            worst = sorted(failed, key=lambda x: -states[x].mismatch)
-            return tuple(hopeless[:1] or worst[:room])
-        most = _MOST_BUSES.get(self._goal.effort or "quick", _USUAL_BUSES)
-        fitting = min(most, self._log.budget.memory / 1e5) / self._intact.buses
-        room = min(max(room, joined), int(fitting) - 1 - joined)
-        if self._log.budget.seconds_left < 3 * seconds + 2 * self._screening_seconds:
-            return ()
-        dearest = sorted(states, key=lambda x: -states[x].penalty)
-        left = math.fsum(state.penalty for state in states.values())
-        chosen: list[str] = []
-        while len(chosen) < room and not self._goal.is_met(dispatch.cost, dispatch.cost + 2 * left):
-            chosen.append(dearest[len(chosen)])
-            left = math.fsum(states[x].penalty for x in dearest[len(chosen) :])
-        return tuple(chosen)
-
-    def _screened(self, grid: Grid, dispatch: "Dispatch") -> dict[str, State]:
-        """Screen the watched outages, and unless one of them fails, the others. Keep the dispatch
-        if all pass, and it is the cheapest so far."""
+    def _screened(self, grid: Grid, dispatch: "Dispatch", may_join: bool = True) -> tuple[str, ...]:
+        """Return the outages to join. The watched ones are screened first, and if they give some,
+        the others can wait. The dispatch is kept if all pass, and it is the cheapest so far."""
         intact = Intact.of(self._intact, part_of(grid, dispatch.point, 0))
         skipped = {*(grid.problem.joined or ()), *self._left_out}
         left = [x for x in self._outages if x not in skipped]
         states = self._states(intact, [x for x in left if x in self._watched])
-        if all(state.point for state in states.values()):
+        needs_one = self._best is None and self._log.budget.seconds_left < math.inf
+        goes_on = needs_one or not may_join or not self._to_join(grid, dispatch, states)
+        if goes_on and all(state.point for state in states.values()):
             start = time.perf_counter()
-            states |= self._states(
-                intact, [x for x in left if x not in states and x not in self._left_out]
-            )
+            states |= self._states(intact, [x for x in left if x not in self._watched])
             self._screening_seconds = time.perf_counter() - start
         self._watched |= {x for x, state in states.items() if state.penalty or not state.point}
         if all(x in self._left_out or (x in states and states[x].point) for x in left):
             found = Secure(grid, dispatch, states)
             if self._best is None or found.cost < self._best.cost:
                 self._best = found
-        return states
+        return self._to_join(grid, dispatch, states)
+
+    def _to_join(
+        self, grid: Grid, dispatch: "Dispatch", states: dict[str, State]
+    ) -> tuple[str, ...]:
+        """Return the outages that fail by most, and then those whose soft limits cost most."""
+        budget, joined = self._log.budget, len(grid.problem.joined or ())
+        failed = [x for x, state in states.items() if state.point is None]
+        if budget.exhausted:
+            return ()
+        if hopeless := [x for x in failed if self._judged.get(x) == "unsurvivable"]:
+            return (hopeless[0],)
+        room = min(max(_FIRST, joined // 2), most_copies(self._case) - 1 - joined)
+        chosen = sorted(failed, key=lambda x: -states[x].mismatch)[:room]
+        if budget.seconds_left < 3 * self._solving_seconds + 2 * self._screening_seconds:
+            return tuple(chosen)
+        most = _MOST_BUSES.get(self._goal.effort or "quick", _USUAL_BUSES)
+        fitting = int(min(most, budget.memory / _BYTES_PER_BUS) / self._intact.buses)
+        room = min(max(room, joined), fitting - 1 - joined)
+        waiting = sorted((x for x in states if states[x].penalty), key=lambda x: states[x].penalty)
+        while waiting and len(chosen) < room:
+            left = math.fsum(states[x].penalty for x in waiting)
+            is_slight = self._goal.effort != "global" and left < _SHARE_OF_GAP * (
+                dispatch.cost - self._lower
+            )
+            if is_slight or self._goal.is_met(dispatch.cost, dispatch.cost + 2 * left):
+                break
+            chosen.append(waiting.pop())
+        return tuple(chosen)
 
     def _states(self, intact: Intact, outages: list[str]) -> dict[str, State]:
         settings = replace(
