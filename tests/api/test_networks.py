@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from formats import nets
 from formats.support import assert_same_problem
-from grids import random_grid
+from grids import case, random_grid
 
 import gridbound
 from gridbound import Network
@@ -101,6 +101,34 @@ def test_a_cost_that_was_not_read_is_not_switched_on(tmp_path):
     (tmp_path / "off.m").write_text(TEXT + cubic)
     with pytest.raises(gridbound.CaseError, match="degree 3"):
         gridbound.read(tmp_path / "off.m").change("generators", 0, in_service=True)
+
+
+def test_no_other_way_puts_a_part_of_a_cost_into_service(tmp_path):
+    cubic = "mpc.gencost(:, 8) = 0; mpc.gencost(5, 4:7) = [4 1 0 9];"
+    (tmp_path / "bus.m").write_text(TEXT + cubic + "mpc.bus(5, 2) = 4;")
+    with pytest.raises(gridbound.CaseError, match="cubic"):
+        gridbound.read(tmp_path / "bus.m").change("buses", 4, in_service=True)
+    (tmp_path / "unit.m").write_text(TEXT + cubic + "mpc.gen(5, 8) = 0;")
+    with pytest.raises(gridbound.GridboundError, match="cubic"):
+        gridbound.bound(
+            tmp_path / "unit.m", periods={"gen 5 status": [1], "gen 5 cost factor": [2]}
+        )
+    priced = gridbound.read(tmp_path / "unit.m").change("generators", 4, in_service=True, cost=10)
+    assert_same_problem(priced, PJM)
+
+
+def test_a_wider_box_meets_the_curve_that_was_clear_of_it():
+    """The curve lets the cheap unit give 60 MW."""
+    given = case({1: (0, 0), 2: (90, 0)}, [(1, 2, 0, 0.05, 0)], [(1, 0, 40, 10), (2, 0, 100, 30)])
+    given["gen"][0, [3, 4, 10, 11, 12, 13]] = 10, -10, 40, 60, -10, 10
+    network, cost = gridbound.read(given), pytest.approx(60 * 10 + 30 * 30, rel=1e-5)
+    assert not network.change("generators", 0, pmax=30).generators.capability.any()
+    wider = network.change("generators", 0, pmax=100)
+    assert gridbound.solve(wider).upper_bound == cost
+    day = gridbound.solve(given, periods={"gen 1 pmax": [100]})
+    assert gridbound.verify(given, day).upper_bound == cost
+    plain = wider.change("generators", 0, pc1=0, pc2=0, qc1min=0, qc1max=0)
+    assert not plain.change("generators", 0, pmax=200).generators.capability.any()
 
 
 def test_a_saved_file_keeps_what_the_opf_does_not_read(tmp_path):

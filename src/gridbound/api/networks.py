@@ -13,6 +13,7 @@ from gridbound._extras import require
 from gridbound._files import StrPath
 from gridbound.errors import CaseError, FileError
 from gridbound.formats.matpower.costs import check_switched_on
+from gridbound.formats.matpower.rules import with_curves_reached
 from gridbound.network import FlowLimit, Origin, editing, validate
 from gridbound.network.columns import SCHEMAS, flatten, unknown
 from gridbound.network.copies import has_periods
@@ -55,7 +56,7 @@ class Network(network.Network):
         price in $/MWh that replaces a unit's whole cost curve, and `rating` is for both ends.
         """
         with _explaining(call := f"change({table!r})"):
-            edited = editing.changed(self, table, rows, columns)
+            edited = with_curves_reached(self, editing.changed(self, table, rows, columns))
             check_switched_on(self, edited)
             return edited._checked(call)
 

@@ -128,6 +128,10 @@ def _validate_branches(network: Network) -> None:
 
 def _validate_costs(rows: _Rows) -> None:
     costs: Costs = rows.table
+    rows.require(
+        ~np.isnan(costs.quadratic),
+        lambda _: "Quadratic is NaN: the cost is missing, or was not read, as a cubic one is not",
+    )
     rows.numbers()
     rows.require(
         costs.quadratic >= 0,

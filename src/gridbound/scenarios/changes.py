@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbound._arrays import Array, Floats, Ints
+from gridbound.formats.matpower.rules import with_curves_reached
 from gridbound.network import Network, editing
 from gridbound.network.columns import COSTS, flatten
 from gridbound.scenarios.elements import Switched
@@ -59,7 +60,8 @@ class Edit:
 
     def apply(self, network: Network) -> Network:
         columns = self._multiplied(network) if self.relative else {self.column: self.values}
-        return editing.changed(network, self.table, self.rows, columns)
+        edited = editing.changed(network, self.table, self.rows, columns)
+        return with_curves_reached(network, edited)
 
     def _multiplied(self, network: Network) -> dict[str, Array | list[Array | None]]:
         flat = flatten(getattr(network, self.table))

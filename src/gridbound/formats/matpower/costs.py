@@ -42,7 +42,8 @@ def dc_line_costs(case: Case, live: Bools) -> Costs:
 
 
 def read_costs(case: Source, name: str, table: Floats, live: Bools) -> Costs:
-    """A row that is off costs nothing, so it may hold what a row in service may not."""
+    """A row that is off costs nothing, so it may hold what a row in service may not. Its quadratic
+    term is then NaN, so that no edit can put it into service with only a part of its cost."""
     model, count, data = table[:, Cost.MODEL], table[:, Cost.NCOST], table[:, Cost.COST :]
     piecewise, width = model == CostModel.PW_LINEAR, data.shape[1]
     known = piecewise | (model == CostModel.POLYNOMIAL)
@@ -69,6 +70,7 @@ def read_costs(case: Source, name: str, table: Floats, live: Bools) -> Costs:
         ),
     )
     constant, linear, quadratic = (np.where(power == n, data, 0).sum(axis=1) for n in range(3))
+    quadratic[~known | ~fits | too_high.any(axis=1)] = np.nan
     points = {
         int(row): data[row, : 2 * int(count[row])].reshape(-1, 2).copy()
         for row in np.flatnonzero(piecewise & fits)

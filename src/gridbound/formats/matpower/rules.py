@@ -14,6 +14,9 @@ from gridbound.formats.matpower.constraints import read_constraints
 from gridbound.formats.matpower.costs import dc_line_costs, generator_costs
 from gridbound.formats.notes import Notes
 from gridbound.network import Branches, Buses, DcLines, FlowLimit, Generators, Network
+from gridbound.network.editing import Edited
+
+_CURVE = slice(Gen.PC1, Gen.QC2MAX + 1)
 
 
 def to_network(case: Case, name: str, notes: Notes) -> Network:
@@ -158,22 +161,44 @@ def _constant_power_factor(case: Case, table: Floats, live: Bools, notes: Notes)
 
 def _capability(case: Case, table: Floats, live: Bools, notes: Notes) -> Floats:
     """Keep the curves that cut into their generator's box."""
-    curves = table[:, Gen.PC1 : Gen.QC2MAX + 1]
-    pc1, pc2, qc1min, qc1max, qc2min, qc2max = curves.T[:, :, None]
-    p, qmin, qmax = table[:, [Gen.PMIN, Gen.PMAX]], table[:, [Gen.QMIN]], table[:, [Gen.QMAX]]
-    only_repeats_q = (qmin == np.c_[qmax, curves[:, 2:]]).all(axis=1)
-    given = curves[:, :2].any(axis=1) & ~only_repeats_q
-    ordered = curves[:, 0] < curves[:, 1]
+    curves, cuts = table[:, _CURVE], _cuts_box(table)
     case.refuse(
         "gen",
-        live & given & ~ordered,
+        live & _has_curve(table) & ~(curves[:, 0] < curves[:, 1]),
         lambda k: f"the capability curve needs Pc1 ({curves[k, 0]:g}) below Pc2 ({curves[k, 1]:g})",
     )
-    along = (p - pc1) / (pc2 - pc1)
-    top, bottom = qc1max + along * (qc2max - qc1max), qc1min + along * (qc2min - qc1min)
-    cuts = given & ordered & ~((top >= qmax) & (bottom <= qmin)).all(axis=1)
     notes.convention(live & cuts, "Capability curves ({}) add two sloped limits on P and Q.")
     return np.where(cuts[:, None], curves, 0.0)
+
+
+def _has_curve(table: Floats) -> Bools:
+    curves = table[:, _CURVE]
+    only_repeats_q = (table[:, [Gen.QMIN]] == np.c_[table[:, Gen.QMAX], curves[:, 2:]]).all(axis=1)
+    return np.asarray(curves[:, :2].any(axis=1) & ~only_repeats_q)
+
+
+@np.errstate(all="ignore")
+def _cuts_box(table: Floats) -> Bools:
+    pc1, pc2, qc1min, qc1max, qc2min, qc2max = table[:, _CURVE].T[:, :, None]
+    along = (table[:, [Gen.PMIN, Gen.PMAX]] - pc1) / (pc2 - pc1)
+    top, bottom = qc1max + along * (qc2max - qc1max), qc1min + along * (qc2min - qc1min)
+    is_clear = ((top >= table[:, [Gen.QMAX]]) & (bottom <= table[:, [Gen.QMIN]])).all(axis=1)
+    return np.asarray(_has_curve(table) & (pc1 < pc2).ravel() & ~is_clear)
+
+
+def with_curves_reached(before: Network, after: Edited) -> Edited:
+    """Bring back the curves that the reader left out, where an edit has widened the box to them."""
+    if not isinstance(case := before.origin, Case) or after.generators is before.generators:
+        return after
+    table = case.table("gen", Gen.QC2MAX + 1)[: len(before.generators)].copy()
+    count, curves = len(table), after.generators.capability.copy()
+    is_reached = ~_cuts_box(table) & ~curves[:count].any(axis=1)
+    for units, cuts in ((before.generators, False), (after.generators, True)):
+        box = np.c_[units.pmin, units.pmax, units.qmin, units.qmax]
+        table[:, [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]] = box[:count]
+        is_reached &= _cuts_box(table) == cuts
+    curves[:count][is_reached] = table[is_reached, _CURVE]
+    return replace(after, generators=replace(after.generators, capability=curves))
 
 
 def _branches(case: Case, notes: Notes) -> Branches:
