@@ -4,6 +4,7 @@ units."""
 
 import copy
 
+import grids
 import numpy as np
 import pytest
 
@@ -59,6 +60,14 @@ def as_dict(folder):
 def multinetwork(data, count):
     parts = {str(k): copy.deepcopy(data) for k in range(count, 0, -1)}
     return {"multinetwork": True, "per_unit": True, "baseMVA": 100, "nw": parts}
+
+
+def test_an_overloaded_store_is_not_held_back_by_its_own_bus():
+    """30 MW through a rating of 20 MVA raise its voltage to 1.09."""
+    case = grids.case({1: (30, 0)}, [], [(1, 0, 0, 10)], vmin=1, vmax=1)
+    unit = [1, 0, 0, 100, 100, 50, 50, 1, 1, 20, -50, 50, 0.3, 0, 0, 0, 1]
+    result = gridbound.solve(case | {"time_elapsed": 1.0, "storage": np.array([unit])}, overload=1)
+    assert (result.lower_bound, result.upper_bound) == pytest.approx((10, 10), rel=1e-4)
 
 
 def test_powermodels_costs_are_met(tmp_path):

@@ -81,10 +81,11 @@ def _added(network: Network, name: str, place: str, given: Mapping[str, float]) 
         raise CaseError(f"{place}: {cause}")
     row = int(np.argmax(buses.id == host))
     vmin, vmax = float(buses.vmin[row]), float(buses.vmax[row])
-    # The current is at most rating / vmin, and also the store's most power over its own voltage.
+    # The current is at most the rating, which an overload may double, over vmin; and also the
+    # store's most power over its own voltage.
     most = unit.charge_mw + unit.discharge_mw + max(-unit.qmin_mvar, unit.qmax_mvar)
     most += abs(unit.standby_mw) + abs(unit.standby_mvar)
-    drop = z and (z * rating / network.base_mva / vmin if vmin > 0 else math.inf)
+    drop = z and (z * 2 * rating / network.base_mva / vmin if vmin > 0 else math.inf)
     rise = min(drop, math.sqrt(z * most / network.base_mva))
     bus = {"vmin": max(vmin - drop - _ROOM, 0), "vmax": vmax + rise + _ROOM}
     network = editing.extended(
