@@ -129,7 +129,7 @@ def test_only_the_intact_grid_counts_for_losses():
 
 @pytest.mark.parametrize("most_buses", [0, 100], ids=["screened", "joined"])
 def test_load_shed_after_an_outage_costs_its_price_and_is_no_loss(most_buses, monkeypatch):
-    monkeypatch.setitem(course._MOST_BUSES, "quick", most_buses)
+    monkeypatch.setattr(course, "_MOST_BUSES", most_buses)
     lines = [(1, 2, 0, 0.05, 0), (2, 3, 0, 0.05, 0)]
     case = grids.case({1: (0, 0), 2: (50, 0), 3: (10, 0)}, lines, [(1, 0, 200, 10)])
     options = {"objective": "loss", "shed_load": 2, "effort": "quick"}
@@ -148,7 +148,7 @@ def test_losing_a_branch_that_is_off_cuts_nothing_off():
 
 
 def test_soft_limits_are_paid_for_whether_or_not_their_outage_is_joined(monkeypatch):
-    monkeypatch.setitem(course._MOST_BUSES, "quick", 3 * 14)
+    monkeypatch.setattr(course, "_MOST_BUSES", 3 * 14)
     options = {"secure_against": "all", "shed_load": 500, "overload": 50, "effort": "quick"}
     result = gridbound.solve("14_ieee", **options)
     cost, states = judge("14_ieee", result, 0.1)

@@ -60,9 +60,7 @@ def _advice(best: Secure, result: Result) -> str | None:
     unseen, whole = best.cost - best.dispatch.cost, best.cost - (result.lower_bound or 0)
     if result.status != "feasible" or unseen < whole / 2:
         return result.advice
-    more = {"quick": "try --effort standard", "global": "allow more time and memory"}.get(
-        result.effort or "", "try --effort global --time-limit 1h"
-    )
+    more = "allow more time and memory" if result.effort == "global" else "try --effort global"
     return (
         "Most of the gap is what soft limits cost after outages that were not joined. "
         f"To join more, {more}."

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from gridbound.errors import GridboundError
 from gridbound.network import Grid
 from gridbound.network.copies import most_copies, outage_name
+from gridbound.network.coupling import move_limits
 from gridbound.network.states import cuts_off_load, part_of, unsecured
 from gridbound.relaxations import Settings
 from gridbound.strategy.goal import Goal
@@ -28,9 +29,8 @@ if TYPE_CHECKING:
 
 _FIRST = 3  # outages joined at once, at the least
 # The buses of the joint problem, up to which an outage is joined only to lower its penalty.
-_MOST_BUSES = {"quick": 10_000, "global": math.inf}
+_MOST_BUSES, _BYTES_PER_BUS = 40_000, 1e5
 _SHARE_OF_GAP = 0.05  # penalties below this are not worth another round, but at the global effort
-_USUAL_BUSES, _BYTES_PER_BUS = 30_000, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,7 @@ class _Course:
         self._left_out = dict.fromkeys(dark, "cuts off load")
         self._judged: dict[str, Alone] = {}
         self._watched: set[str] = set()  # those that have failed, or cost something, before
+        self._latest: dict[str, State] = {}
         self._best: Secure | None = None
         self._lower = -math.inf  # of the latest round
         self._solving_seconds = self._screening_seconds = 0.0
@@ -163,7 +164,7 @@ class _Course:
         chosen = sorted(failed, key=lambda x: -states[x].mismatch)[:room]
         if budget.seconds_left < 3 * self._solving_seconds + 2 * self._screening_seconds:
             return tuple(chosen)
-        most = _MOST_BUSES.get(self._goal.effort or "quick", _USUAL_BUSES)
+        most = math.inf if self._goal.effort == "global" else _MOST_BUSES
         fitting = int(min(most, budget.memory / _BYTES_PER_BUS) / self._intact.buses)
         room = min(max(room, joined), fitting - 1 - joined)
         waiting = sorted((x for x in states if states[x].penalty), key=lambda x: states[x].penalty)
@@ -187,17 +188,24 @@ class _Course:
             max_iterations=None,
         )
         problem = replace(self._problem, secure_against=())
-        unjudged = frozenset(outages).difference(self._judged)
+        asked = frozenset(outages)
+        unjudged = asked.difference(self._judged)
         job = Screen(self._case, problem, settings, intact, unjudged=unjudged)
+        limits, known = move_limits((self._case,), self._problem), self._latest
+        self._latest = {
+            x: y for x, y in known.items() if x not in asked or y.serves(intact, limits)
+        }
+        open_ = [x for x in outages if x not in self._latest]
         try:
             with self._log.timing("recover"):
-                states = self._screener.states(job, outages)
+                self._latest |= self._screener.states(job, open_)
         except GridboundError as error:
             if self._screener.is_local:
                 raise
             self._log.warnings.append(f"The screening of outages stopped: {error}.")
             self._log.budget.interrupt.set()
             return {}
+        states = {x: self._latest[x] for x in outages if x in self._latest}
         for outage, state in states.items():
             if state.alone:
                 self._judged[outage] = state.alone

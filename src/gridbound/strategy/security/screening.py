@@ -64,8 +64,21 @@ class State:
 
     point: OperatingPoint | None
     penalty: float = 0.0
+    pg: Floats | None = None  # by the case's rows; NaN for a unit that is off
     mismatch: float = 0.0
     alone: Alone | None = None  # if that was asked
+
+    @classmethod
+    def at(cls, grid: Grid, point: OperatingPoint) -> "State":
+        pg, units = np.full(len(grid.case.generators), np.nan), grid.injections
+        pg[units.generator_rows] = units.split(point.u)[0][0]
+        return cls(point, objective(grid, point), pg)
+
+    def serves(self, intact: Intact, limits: Floats) -> bool:
+        """Whether it is free, and within reach of another dispatch too."""
+        if self.pg is None or self.penalty:
+            return False
+        return not (np.abs(self.pg - intact.pg) > limits).any()
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +111,13 @@ class Screen:
         for problem in dict.fromkeys((hard, self.problem)):
             grid = state_grid(self.case, problem, outage, self.intact.pg)
             if point := _solved(grid, self.intact.start(grid), budget):
-                return State(point, objective(grid, point))
+                return State.at(grid, point)
         elastic = with_mismatch(grid)
         if not (least := _solved(elastic, self.intact.start(elastic), budget)):
             return State(None, mismatch=math.inf)
         point = replace(least, u=least.u[: len(grid.injections)])
         if worst_violation(grid, point).acceptable:
-            return State(point, objective(grid, point))
+            return State.at(grid, point)
         return State(None, mismatch=objective(elastic, least))
 
     def _alone(self, outage: str, budget: Budget) -> Alone:
