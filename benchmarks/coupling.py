@@ -82,8 +82,8 @@ def outages() -> None:
 
 def soft() -> None:
     heading("The same with --shed-load 1000 --overload 100", *COLUMNS)
-    for name in ("500_goc", "1354_pegase"):
-        row(*secured(name, *SOFT)[0])
+    for name, effort in (("500_goc", "standard"), ("1354_pegase", "quick")):
+        row(*secured(name, *SOFT, "--effort", effort)[0])
 
 
 if __name__ == "__main__":

@@ -202,6 +202,7 @@ def test_storage_is_read_as_people_save_it(tmp_path):
         (f"{TITLES}\n5,20,60,20,0,9,0,9", "line 2: there are more cells than titles"),
         (f"{TITLES},finl_mwh\n5,20,60,20,0.9,0.9,5", "line 1, column 'finl_mwh': it is not known"),
         ("bus,power_mw\n5,20", "line 1: there is no column 'energy_mwh'"),
+        (f"name,{TITLES}\nTotal,5,20,60,20,0.9,0.9", "line 2: this looks like a total"),
         (TITLES, "no units"),
     ],
 )

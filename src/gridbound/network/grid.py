@@ -30,13 +30,14 @@ from gridbound.network.ends import Ends
 from gridbound.network.injections import Injections, Segments, Sites, Variables, describe, own_rows
 from gridbound.network.loops import Loops
 from gridbound.network.origin import TABLES
-from gridbound.network.ports import Ports, bus_ranges
+from gridbound.network.ports import Ports
 from gridbound.network.problem import Problem
 from gridbound.network.rows import Rows
 from gridbound.network.scales import Scales
 from gridbound.network.soft import overloads, shedding
-from gridbound.network.tables import Branches, Network
-from gridbound.network.ties import SMALL, Surroundings, Ties, clusters
+from gridbound.network.tables import Network
+from gridbound.network.ties import SMALL, Ties, clusters
+from gridbound.network.wiring import bus_shunts, sites, wiring, with_floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,7 @@ class Grid:
         network, problem = self.network, self.problem
         if self.copies and copy is not None:
             network = self.copies.parts[copy]
-        branches = _raised(network.branches, problem)
+        branches = with_floor(network.branches, problem)
         lines = replace(network.dc_lines, in_service=network.dc_lines.in_service & problem.dc_lines)
         return replace(network, branches=branches, dc_lines=lines, flow_limit=problem.flow_limit)
 
@@ -201,7 +202,7 @@ class Grid:
         if not variables:
             return grid
         wires = Sites(self.branch_rows, (self.from_bus, self.to_bus))
-        ends, ties, ports = _wiring(
+        ends, ties, ports = wiring(
             self.network, self.problem, wires, units, self.ends.overload, self.small
         )
         grid = replace(grid, ends=ends, ties=ties, ports=ports)
@@ -286,22 +287,22 @@ class Grid:
             )
         buses, branches, lines = network.buses, network.branches, network.dc_lines
         rows = np.flatnonzero(buses.in_service)
-        units = _sites(network, network.generators.in_service, network.generators.bus)
-        wires = _sites(network, branches.in_service, branches.from_bus, branches.to_bus)
-        poles = _sites(network, lines.in_service & problem.dc_lines, lines.from_bus, lines.to_bus)
+        units = sites(network, network.generators.in_service, network.generators.bus)
+        wires = sites(network, branches.in_service, branches.from_bus, branches.to_bus)
+        poles = sites(network, lines.in_service & problem.dc_lines, lines.from_bus, lines.to_bus)
         island = clusters(len(rows), np.array(wires.buses))
         given = np.flatnonzero(buses.is_reference[rows])
         chosen = np.delete(np.unique(island, return_index=True)[1], island[given])
         references = np.concatenate([given, chosen])
         injections = describe(network.generators, units, lines, poles, len(rows))
         firm = np.full(2 * len(wires.rows), -1)
-        ends, ties, ports = _wiring(network, problem, wires, injections, firm, small)
+        ends, ties, ports = wiring(network, problem, wires, injections, firm, small)
         grid = cls(
             network=network,
             problem=problem,
             bus_rows=rows,
             load=buses.pd[rows] + 1j * buses.qd[rows],
-            shunt=_shunts(network),
+            shunt=bus_shunts(network),
             vmin=buses.vmin[rows],
             vmax=buses.vmax[rows],
             island=island,
@@ -336,43 +337,6 @@ def _require_elements(network: Network, constraints: Sequence[Constraint]) -> No
                 )
 
 
-def _sites(network: Network, in_service: Bools, *terminals: Ints) -> Sites:
-    """Select the rows that are on, and whose buses are on too."""
-    on = network.buses.in_service
-    index = np.where(on, np.cumsum(on) - 1, -1)
-    buses = np.array([index[network.bus_rows(ids)] for ids in terminals])
-    rows = np.flatnonzero(in_service & (buses >= 0).all(axis=0))
-    return Sites(rows, tuple(buses[:, rows]))
-
-
-def _raised(branches: Branches, problem: Problem) -> Branches:
-    floor = problem.min_resistance
-    return branches if floor is None else replace(branches, r=np.maximum(branches.r, floor))
-
-
-def _shunts(network: Network) -> Ball:
-    buses = network.buses
-    return Ball.of((buses.gs + 1j * buses.bs)[buses.in_service]) / network.base_mva
-
-
-def _wiring(
-    network: Network, problem: Problem, wires: Sites, units: Injections, over: Ints, small: float
-) -> tuple[Ends, Ties, Ports]:
-    """Describe the branches, with all the ranges that follow from the limits on u and on flows.
-    `over` is each end's entry of u for an overload, or -1."""
-    buses, on, base = network.buses, network.buses.in_service, network.base_mva
-    branches = _raised(network.branches, problem)
-    supply = bus_ranges(units, np.r_[buses.pd[on], buses.qd[on]], base)
-    rate, soft = np.r_[branches.rate_from[wires.rows], branches.rate_to[wires.rows]], over >= 0
-    rate[soft] = np.nextafter(rate[soft] + units.upper[over[soft]], np.inf)
-    around = Surroundings(
-        buses.vmin[on], buses.vmax[on], _shunts(network), supply, rate, problem.flow_limit, base
-    )
-    ties = Ties.of(branches, wires, around, small)
-    ends = Ends.of(branches, wires, np.isin(np.arange(len(wires.rows)), ties.branch))
-    return replace(ends, overload=over), ties, _ports(ends, ties, around)
-
-
 def _refuse_open_loops(grid: Grid) -> None:
     if not len(grid.ties):
         return
@@ -383,24 +347,6 @@ def _refuse_open_loops(grid: Grid) -> None:
             "taps and shifts do not cancel, which is a short circuit; open it, or give it an "
             "impedance"
         )
-
-
-def _ports(ends: Ends, ties: Ties, around: Surroundings) -> Ports:
-    """A rating on apparent power bounds S, P and Q at its end; one on active power, P alone.
-    A port's current leaves out what passes through ties, so beside one it has no range."""
-    rate, free = (
-        np.nextafter(around.rate / around.base_mva, np.inf),
-        np.full(len(ends.rate), np.inf),
-    )
-    rate[ties.ends] = np.inf
-    disc = rate if around.flow_limit == "apparent" else free
-    reach = np.array([free if around.flow_limit == "current" else rate, disc])
-    low, high = np.hstack([around.supply[0], -reach]), np.hstack([around.supply[1], reach])
-    low[:, ties.buses], high[:, ties.buses] = -np.inf, np.inf
-    y = Ball.join(around.shunt, ends.y_self, ends.y_across)
-    return Ports.of(
-        ends.near, ends.far, y, low, high, np.r_[np.full(len(around.vmax), np.inf), disc]
-    )
 
 
 def _sectors(low: Floats, high: Floats) -> Sectors:

@@ -17,6 +17,7 @@ from gridbound.scenarios.sheets import (
     title_of,
 )
 
+TOTALS = ("total", "totals", "grand total", "sum")
 _USUAL_MARK = {",": ".", ";": ",", "\t": ".", "|": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 

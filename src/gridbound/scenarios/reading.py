@@ -14,7 +14,7 @@ import numpy as np
 from gridbound.errors import OptionError
 from gridbound.network import Network
 from gridbound.scenarios.buses import LoadPoints
-from gridbound.scenarios.cells import Cells
+from gridbound.scenarios.cells import TOTALS, Cells
 from gridbound.scenarios.changes import Change, Scaling
 from gridbound.scenarios.columns import BUS_TITLE, Header, find_table, role_of
 from gridbound.scenarios.elements import Elements
@@ -28,8 +28,6 @@ from gridbound.scenarios.sheets import (
     text_of,
 )
 from gridbound.scenarios.targets import EXAMPLES, STATES, Target, Targets
-
-_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 def read_scenarios(source: Any, network: Network, notes: list[str]) -> dict[str, Change]:
@@ -132,7 +130,7 @@ class _Table:
         if not lines:
             raise self._cells.fault(header.line, None, "there are no scenarios below the header")
         self._check_other_columns()
-        if self._names and self._name(lines[-1]).casefold().rstrip(":") in _TOTALS:
+        if self._names and self._name(lines[-1]).casefold().rstrip(":") in TOTALS:
             raise self._cells.fault(
                 lines[-1], None, "this looks like a total; remove it, or rename it"
             )

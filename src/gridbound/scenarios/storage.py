@@ -11,7 +11,7 @@ from gridbound.errors import FileError, OptionError
 from gridbound.network import Network
 from gridbound.network.copies import bus_fault
 from gridbound.network.schedule import Storage
-from gridbound.scenarios.cells import Cells
+from gridbound.scenarios.cells import TOTALS, Cells
 from gridbound.scenarios.sheets import (
     Cell,
     Line,
@@ -60,6 +60,8 @@ def read_storage(given: Any, network: Network, notes: list[str]) -> tuple[Storag
             if (power := values.pop("power_mw")) < 0:
                 raise ValueError(f"the power ({power:g}) is negative")
         name = text_of(line[columns.get("name", -1)]) or str(count)
+        if name.casefold().rstrip(":") in TOTALS:
+            raise cells.fault(line, None, "this looks like a total; remove it, or rename it")
         values.setdefault("final_mwh", values["initial_mwh"])
         name = f"storage {name}" if name.isdecimal() else name
         unit = Storage(name=name, bus=bus, charge_mw=power, discharge_mw=power, **values)
