@@ -2,7 +2,7 @@
 
 import math
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from gridbound.strategy import dispatching
 from gridbound.strategy.goal import Goal
 from gridbound.strategy.log import Log
 from gridbound.strategy.search.jobs import Narrow, Setting
+from gridbound.strategy.search.ladder import Ladder
 from gridbound.strategy.search.ledger import Ledger
 from gridbound.strategy.search.running import answers
 from gridbound.strategy.search.scoring import stakes
@@ -37,38 +38,35 @@ def search(grid: Grid, now: Standing, goal: Goal, log: Log) -> str | None:
     prices = now.dispatch and now.dispatch.prices
     at_stake = stakes(grid, (prices or root.multipliers).balance)
     setting = Setting(grid, plan.tree, plan.settings, plan.cutting or Cutting(), at_stake)
-    ledger, stopped = Ledger(root, now.lower), None
-    with ExitStack() as cleanup:
-        steering = Steering(setting, ledger, _ceiling(grid))
-        if now.dispatch:
-            steering.enough = goal.enough(now.dispatch.cost)
-        solves, next_try, each = 0, 2.0, _seconds_to_check(grid, root)
-        for part, job, answer in cleanup.enter_context(
-            closing(answers(setting, steering, plan.forecast, log))
-        ):
+    ladder = Ladder(Steering(setting, Ledger(root, now.lower), _ceiling(grid)), log.budget)
+    if now.dispatch:
+        ladder.aim_at(goal.enough(now.dispatch.cost))
+    solves, next_try, each, stopped = 0, 2.0, _seconds_to_check(grid, root), None
+    with closing(answers(setting, ladder, plan.forecast, log)) as coming:
+        for (steering, part, job), answer in coming:
             now.nodes += 1
+            reserve = each * max(ladder.best.ledger.leaves, ladder.current.ledger.leaves)
             if isinstance(job, Narrow):
                 steering.take_narrowed(part, job, answer)
             else:
                 solves += 1
                 if solves >= next_try or answer.wasted < goal.gap * abs(now.lower) / 10:
                     next_try = max(next_try, solves * _SPACING)
-                    now.offer(
-                        dispatching.once_more(
-                            grid, answer.relaxed, replace(log.budget, report=lambda _: None)
-                        )
-                    )
+                    quiet = replace(log.budget, report=lambda _: None)
+                    now.offer(dispatching.once_more(grid, answer.relaxed, quiet))
                     if now.dispatch:
-                        steering.enough = goal.enough(now.dispatch.cost)
+                        ladder.aim_at(goal.enough(now.dispatch.cost))
                 steering.take_solved(part, answer)
-            now.lower = steering.bound
+                ladder.review(reserve)
+            now.lower = ladder.best.bound
             if math.isfinite(now.lower):
                 log.budget.report(now.progress(goal, "search"))
-            if now.lower >= steering.enough:
+            if now.lower >= ladder.main.enough:
                 break
-            if log.budget.exhausted or log.budget.seconds_left < each * now.nodes:
+            if log.budget.exhausted or log.budget.seconds_left < reserve:
                 stopped = log.budget.exhausted or "time_limit"
                 break
+    ledger = ladder.best.ledger
     claim = ledger.bound()
     nodes = Replay(lambda: ledger.nodes(claim))
     log.budget.report(Progress("certificate"))

@@ -32,8 +32,8 @@ class History:
         time, shortfall, _ = self.tries[end.quantity, end.sign]
         self.tries[end.quantity, end.sign] = time, shortfall, min(share, 1)
 
-    def for_a_half(self) -> "History":
-        """A split loosens ends, as time does."""
+    def fork(self) -> "History":
+        """A split or a lower aim loosens ends, as time does."""
         clock = self.clock + _HORIZON
         return replace(self, clock=clock, tries=dict(self.tries), sweep=(clock, np.inf))
 

@@ -13,7 +13,7 @@ from gridbound.errors import GridboundError
 from gridbound.strategy.forecast import Forecast
 from gridbound.strategy.log import Log
 from gridbound.strategy.search.jobs import Job, Setting
-from gridbound.strategy.search.steering import Part, Steering
+from gridbound.strategy.search.ladder import Chosen, Ladder
 from gridbound.workers.pools import LocalPool, Pool, work_through
 from gridbound.workers.processes import WorkerDied
 
@@ -32,21 +32,21 @@ class _Errand:
 
 
 def answers(
-    setting: Setting, steering: Steering, each: Forecast, log: Log
-) -> Generator[tuple[Part, Job, Any], None, None]:
-    """Yield each job with its part and its answer. If the workers fail, the proof so far stands."""
+    setting: Setting, ladder: Ladder, each: Forecast, log: Log
+) -> Generator[tuple[Chosen, Any], None, None]:
+    """Yield each job with its answer. If the workers fail, the proof so far stands."""
     budget = replace(log.budget, report=lambda _: None)
     count = int(min(budget.threads, budget.memory / (each.bytes + _WORKER_BYTES)))
     alone = 0 if budget.scheduler else _ALONE_SECONDS if count > 1 else math.inf
     until = time.perf_counter() + alone
     while time.perf_counter() < until:
-        if (chosen := steering.next_job()) is None:
+        if (chosen := ladder.next_job()) is None:
             return
-        yield *chosen, chosen[1].run(setting, budget)
+        yield chosen, chosen[2].run(setting, budget)
 
-    def errand() -> tuple[tuple[Part, Job], _Errand] | None:
-        chosen = steering.next_job()
-        return chosen and (chosen, _Errand(setting, chosen[1], budget.seconds_left))
+    def errand() -> tuple[Chosen, _Errand] | None:
+        chosen = ladder.next_job()
+        return chosen and (chosen, _Errand(setting, chosen[2], budget.seconds_left))
 
     try:
         with closing(_pool(budget, count, log)) as pool:
@@ -54,7 +54,7 @@ def answers(
             for chosen, answer in work_through(pool, errands, 0, lambda: bool(budget.exhausted)):
                 if isinstance(answer, WorkerDied):
                     raise GridboundError(f"a worker {answer}")
-                yield *chosen, answer
+                yield chosen, answer
     except GridboundError as error:
         log.warnings.append(f"The search stopped early: {error}.")
 

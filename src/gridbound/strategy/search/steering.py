@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -52,7 +53,7 @@ class Steering:
     their part empty, and it is `enough` until a dispatch is known."""
 
     def __init__(self, setting: Setting, ledger: Ledger, ceiling: float) -> None:
-        self.enough, self._ceiling, self._ledger = ceiling, ceiling, ledger
+        self.enough, self._ceiling, self.ledger = ceiling, ceiling, ledger
         self._setting, self._ranges = setting, tree.ranges(setting.grid)
         self._active = [Part(ledger.root, {})]
         self._heap: list[tuple[float, int, Part]] = []
@@ -64,6 +65,26 @@ class Steering:
     def bound(self) -> float:
         bounds = [part.entry.bound for part in self._active] + [key for key, *_ in self._heap[:1]]
         return min([self._settled, *bounds])
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no part is being worked on."""
+        return not self._active
+
+    def fork(self, enough: float) -> "Steering":
+        """Return a search that goes on from here, apart from this one, with a lower aim."""
+        other = copy(self)
+        other.enough, (other.ledger, twins), other._active = enough, self.ledger.fork(), []
+        parts = [*self._active, *(part for *_, part in self._heap)]
+        other._heap = sorted(
+            (
+                p.entry.bound,
+                next(self._order),
+                Part(twins[p.entry], dict(p.narrowed), p.history.fork()),
+            )
+            for p in parts
+        )
+        return other
 
     def next_job(self) -> tuple[Part, Job] | None:
         """Return None if there is none until an answer comes."""
@@ -103,13 +124,13 @@ class Steering:
         least = max(LEAST_WIDTH, 1e-3 * (end.high - end.low))
         cut = min(found.at, high - least) if end.sign > 0 else max(found.at, low + least)
         if low < cut < high:
-            done, part.entry = self._ledger.divide(part.entry, Split(end.quantity, cut))[
-                :: end.sign
-            ]
+            done, part.entry = self.ledger.divide(part.entry, Split(end.quantity, cut))[:: end.sign]
             self._offer(done, found.proof)
             self._settled = min(self._settled, done.bound)
             part.narrowed[end.quantity] = (cut, high) if end.sign > 0 else (low, cut)
             part.history.moved(end, end.inwards(cut))
+            if cut != found.at:  # next to nothing is left, so the part may be done
+                part.until_solve = 0
 
     def take_solved(self, part: Part, solved: Solved) -> None:
         self._active.remove(part)
@@ -138,16 +159,16 @@ class Steering:
         cut = float(value + _TOWARDS_MIDDLE * (ranges[:, k].mean() - value))
         if math.isinf(high - low):
             cut = float(ranges[int(math.isinf(high)), k])
-        entries = self._ledger.divide(part.entry, Split(k, cut))
+        entries = self.ledger.divide(part.entry, Split(k, cut))
         return [
-            Part(entry, part.narrowed | {k: half}, part.history.for_a_half())
+            Part(entry, part.narrowed | {k: half}, part.history.fork())
             for entry, half in zip(entries, ((low, cut), (cut, high)), strict=True)
         ]
 
     def _offer(self, entry: Entry, proof: Proof | None) -> None:
         if proof and proof.lower_bound >= self._ceiling:
             proof = Proof(proof.multipliers, math.inf)
-        self._ledger.offer(entry, proof)
+        self.ledger.offer(entry, proof)
 
     def _range(self, part: Part, quantity: int) -> tuple[float, float]:
         low, high = part.narrowed.get(quantity, self._ranges[:, quantity])
