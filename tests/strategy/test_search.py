@@ -1,4 +1,5 @@
 import os
+import signal
 
 import numpy as np
 import psutil
@@ -8,6 +9,8 @@ from scipy.optimize import minimize
 
 import gridbound
 from gridbound.strategy.search import running
+from gridbound.strategy.search.ladder import Pace
+from gridbound.strategy.search.steering import Steering
 
 SAD = "pglib_opf_case24_ieee_rts__sad"
 
@@ -122,3 +125,36 @@ def test_a_worker_that_is_killed_loses_no_node(monkeypatch):
     result = gridbound.solve(SAD, effort="global", threads=2, progress=kill)
     assert killed and (result.status, result.warnings) == ("optimal", ())
     assert gridbound.verify(SAD, result).lower_bound == result.lower_bound
+
+
+def lower_the_aim_once(monkeypatch):
+    """Return the list that will hold the forks."""
+    forks, fork = [], Steering.fork
+    monkeypatch.setattr(Pace, "falls_short", lambda *_: not forks)
+    monkeypatch.setattr(Steering, "fork", lambda *given: forks.append(fork(*given)) or forks[-1])
+    return forks
+
+
+def test_a_search_that_aimed_lower_climbs_back_to_its_goal(monkeypatch):
+    forks = lower_the_aim_once(monkeypatch)
+    result = gridbound.solve(SAD, effort="global", threads=1)
+    assert forks[0].enough <= forks[0].bound < result.lower_bound and result.status == "optimal"
+    assert gridbound.verify(SAD, result).lower_bound == result.lower_bound
+
+
+def test_an_interrupted_search_returns_the_tree_of_its_best_fork(monkeypatch):
+    forks = lower_the_aim_once(monkeypatch)
+
+    def interrupt(at):
+        if at.stage == "search" and forks and forks[0].bound >= forks[0].enough:
+            signal.raise_signal(signal.SIGINT)
+
+    result = gridbound.solve(SAD, effort="global", threads=1, progress=interrupt)
+    assert (result.status, result.relaxation.stop_reason) == ("feasible", "interrupted")
+    assert gridbound.verify(SAD, result).lower_bound == result.lower_bound >= forks[0].enough
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(5, True), (50, False), (1000, False)])
+def test_a_pace_is_judged_by_its_later_half_and_not_too_soon(seconds, expected):
+    assert Pace([0, 5, 10], [0, 8, 9]).falls_short(12, seconds) is expected
+    assert Pace([0, 5, 10], [0, 9, 9]).falls_short(12, seconds) is (seconds < 1000)
