@@ -1,15 +1,12 @@
 """Every option, once: its default, its help and its check. The command's flags come from here."""
 
 import difflib
-import math
-import numbers
 import os
-import string
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from fractions import Fraction
 from typing import Any, Self, TypeVar
 
+from gridbound.api import values
 from gridbound.errors import OptionError
 from gridbound.network import Network, Problem
 from gridbound.network.copies import has_periods
@@ -31,109 +28,17 @@ _REDISPATCH = 0.1
 NOT_FOR_CHECK = ("shed_load", "overload", *COUPLING)
 TOLERANCE = 1e-4
 
-Check = Callable[[Any], Any]
 T = TypeVar("T")
 
 
-def _one_of(*choices: str) -> Check:
-    def check(value: Any) -> str:
-        if not isinstance(value, str) or value.lower() not in choices:
-            raise ValueError(f"must be one of {', '.join(choices)}")
-        return value.lower()
-
-    return check
-
-
-def _whole(least: int, most: int = 2**31 - 1) -> Check:
-    def check(value: Any) -> int:
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, numbers.Integral)
-            or not least <= int(value) <= most
-        ):
-            raise ValueError(f"must be a whole number from {least} to {most}")
-        return int(value)
-
-    return check
-
-
-def _number(above: float = 0, below: float = math.inf, or_zero: bool = False) -> Check:
-    def check(value: Any) -> float:
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if not is_number or not (above < value < below or (or_zero and value == 0)):
-            low = "a number of 0 or more" if or_zero else f"a number above {above:g}"
-            raise ValueError(
-                f"must be {low}" + (f" and below {below:g}" if below < math.inf else "")
-            )
-        return float(value)
-
-    return check
-
-
-def _flag(value: Any) -> bool:
-    if value not in (True, False):
-        raise ValueError("must be True or False")
-    return bool(value)
-
-
-def _measure(units: Mapping[str, Fraction | int], wanted: str, or_zero: bool = False) -> Check:
-    """A number, or text in which one of the units may follow the number."""
-
-    def check(value: Any) -> float:
-        try:
-            if isinstance(value, str):
-                number = value.lower().rstrip(string.ascii_lowercase + "% ")
-                unit = value.lower().removeprefix(number).strip()
-                size = Fraction(units[unit] if unit else 1)
-                value = float(number) * size.numerator / size.denominator
-            return float(_number(or_zero=or_zero)(value))
-        except (KeyError, ValueError):
-            raise ValueError(f"must be {wanted}") from None
-
-    return check
-
-
-_SHARES = {"%": Fraction(1, 100)}
-_SECONDS = {
-    unit: size
-    for units, size in (
-        ("s sec second seconds", 1),
-        ("m min minute minutes", 60),
-        ("h hr hour hours", 3600),
-    )
-    for unit in units.split()
-}
-_GIGABYTES = {
-    prefix + ending: Fraction((1024 if "i" in ending else 1000) ** power, 10**9)
-    for power, prefix in enumerate("kmgt", 1)
-    for ending in ("", "b", "i", "ib")
-}
-
-
-def _rules(takes_files: bool) -> Check:
-    def check(value: Any) -> tuple[Any, ...] | None:
-        from gridbound.scenarios.rules import read_rules
-
-        return read_rules(value, takes_files) or None
-
-    return check
-
-
-def _table(value: Any) -> Any:
-    """It is read once the case is known."""
-    if isinstance(value, numbers.Number) or (isinstance(value, str) and not value.strip()):
-        raise ValueError("must be a file or a table")
-    return value
-
-
-def _option(default: T, kind: type, group: str, check: Check, text: str) -> T:
+def _option(default: T, kind: type, group: str, check: values.Check, text: str) -> T:
     return field(
         default=default, metadata={"kind": kind, "group": group, "check": check, "help": text}
     )
 
 
 def _choice(default: T, group: str, choices: tuple[str, ...], text: str) -> T:
-    return _option(default, str, group, _one_of(*choices), f"{text}: {', '.join(choices)}.")
+    return _option(default, str, group, values.one_of(*choices), f"{text}: {', '.join(choices)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,37 +51,41 @@ class Options:
         "What a rating limits, if not as in the case's format",
     )
     dc_lines: bool = _option(
-        True, bool, "Problem", _flag, "Model DC lines, or ignore them as MATPOWER does."
+        True, bool, "Problem", values.flag, "Model DC lines, or ignore them as MATPOWER does."
     )
     min_resistance: float | None = _option(
         None,
         float,
         "Problem",
-        _number(or_zero=True),
+        values.real(or_zero=True),
         "Raise every r to this, in per unit. It changes the problem.",
     )
     constraint: tuple[Any, ...] | None = _option(
         None,
         list,
         "Problem",
-        _rules(takes_files=False),
+        values.rules(takes_files=False),
         'A linear constraint, such as "north: pf(4) - pt(7) <= 120". Repeatable.',
     )
     constraints: tuple[Any, ...] | None = _option(
-        None, list, "Problem", _rules(takes_files=True), "A file with a constraint on each line."
+        None,
+        list,
+        "Problem",
+        values.rules(takes_files=True),
+        "A file with a constraint on each line.",
     )
     shed_load: float | None = _option(
         None,
         float,
         "Problem",
-        _number(or_zero=True),
+        values.real(or_zero=True),
         "Let each bus shed any share of its load, at this price in $/MWh.",
     )
     overload: float | None = _option(
         None,
         float,
         "Problem",
-        _number(or_zero=True),
+        values.real(or_zero=True),
         "Let each rating be exceeded, up to twice its value, at this price in $/MVAh.",
     )
 
@@ -184,24 +93,24 @@ class Options:
         None,
         str,
         "Periods",
-        _table,
+        values.table,
         "A table of scenarios, as for batch, whose rows follow one another.",
     )
     hours: float | None = _option(
-        None, float, "Periods", _number(), "The length of each period; by default 1."
+        None, float, "Periods", values.real(), "The length of each period; by default 1."
     )
     ramp: float | None = _option(
         None,
         str,
         "Periods",
-        _measure(_SHARES, "a share of 0 or more, such as 0.3 or 30%", or_zero=True),
+        values.measure(values.SHARES, "a share of 0 or more, such as 0.3 or 30%", or_zero=True),
         "The share of its range by which a unit may move in an hour; by default as RAMP_30 says.",
     )
     storage: Any = _option(  # noqa: RUF009
         None,
         str,
         "Periods",
-        _table,
+        values.table,
         "A table with bus, power_mw, energy_mwh, initial_mwh, charge_efficiency and "
         "discharge_efficiency.",
     )
@@ -218,7 +127,7 @@ class Options:
         None,
         str,
         "Outages",
-        _measure(_SHARES, "a share of 0 or more, such as 0.1 or 10%", or_zero=True),
+        values.measure(values.SHARES, "a share of 0 or more, such as 0.1 or 10%", or_zero=True),
         "The share of its range by which a unit may move after an outage; by default 0.1.",
     )
 
@@ -245,90 +154,106 @@ class Options:
         "How to merge cliques, if not as suits the method",
     )
     t_fill: int = _option(
-        16, int, "Cliques", _whole(0), "Andersen's rule merges where the fill is at most this."
+        16,
+        int,
+        "Cliques",
+        values.whole(0),
+        "Andersen's rule merges where the fill is at most this.",
     )
     t_size: int = _option(
-        16, int, "Cliques", _whole(0), "Or where neither clique eliminates more buses than this."
+        16,
+        int,
+        "Cliques",
+        values.whole(0),
+        "Or where neither clique eliminates more buses than this.",
     )
     k_max: int = _option(
         10,
         int,
         "Cliques",
-        _whole(0),
+        values.whole(0),
         "How many merges Sliwak's rule makes by the cost of an iteration.",
     )
     sliwak_alpha: float = _option(
         1.8e-7,
         float,
         "Cliques",
-        _number(or_zero=True),
+        values.real(or_zero=True),
         "In that cost, the seconds for each cubed clique size.",
     )
     sliwak_beta: float = _option(
         6.4e-16,
         float,
         "Cliques",
-        _number(or_zero=True),
+        values.real(or_zero=True),
         "In that cost, the seconds for the cubed number of constraints.",
     )
     bandwidth: int = _option(
-        3, int, "Relaxation", _whole(0), "Half-bandwidth of band, arrow and band+sparse."
+        3, int, "Relaxation", values.whole(0), "Half-bandwidth of band, arrow and band+sparse."
     )
     tighten: int = _option(
         0,
         int,
         "Relaxation",
-        _whole(0),
+        values.whole(0),
         "Rounds of basis changes, for the diagonally dominant relaxations.",
     )
-    seed: int = _option(0, int, "Low rank", _whole(0), "Seed of the random starting point.")
+    seed: int = _option(0, int, "Low rank", values.whole(0), "Seed of the random starting point.")
     max_rank: int = _option(
-        8, int, "Low rank", _whole(1), "The most columns that R may have, in W = R R^H."
+        8, int, "Low rank", values.whole(1), "The most columns that R may have, in W = R R^H."
     )
     newton: bool = _option(
-        True, bool, "Low rank", _flag, "Finish with Newton steps, or use coordinate descent alone."
+        True,
+        bool,
+        "Low rank",
+        values.flag,
+        "Finish with Newton steps, or use coordinate descent alone.",
     )
     tolerance: float | None = _option(
         None,
         float,
         "Relaxation",
-        _number(below=1),
+        values.real(below=1),
         "Relative accuracy of the relaxation. By default 1e-6, or what the gap needs.",
     )
     gap: float = _option(
         1e-4,
         str,
         "Options",
-        _measure(_SHARES, "a share of 0 or more, such as 0.01 or 1%", or_zero=True),
+        values.measure(values.SHARES, "a share of 0 or more, such as 0.01 or 1%", or_zero=True),
         "The gap at or under which a dispatch is called optimal, such as 0.01 or 1%.",
     )
     starts: int = _option(
         1,
         int,
         "Relaxation",
-        _whole(1),
+        values.whole(1),
         "While the gap is larger, compare the local optima of up to this many starts.",
     )
 
     max_iterations: int | None = _option(
-        None, int, "Limits", _whole(1), "Most iterations of the relaxation."
+        None, int, "Limits", values.whole(1), "Most iterations of the relaxation."
     )
     time_limit: float | None = _option(
         None,
         str,
         "Options",
-        _measure(_SECONDS, "a number of seconds above 0, or a time such as 90s, 10m or 1.5h"),
+        values.measure(
+            values.SECONDS, "a number of seconds above 0, or a time such as 90s, 10m or 1.5h"
+        ),
         "When the run finishes up: seconds, or a time such as 10m or 2h.",
     )
     memory_limit: float | None = _option(
         None,
         str,
         "Limits",
-        _measure(_GIGABYTES, "a number of GB above 0, or a size such as 500MB or 16GiB"),
+        values.measure(
+            values.GIGABYTES, "a number of GB above 0, or a size such as 500MB or 16GiB"
+        ),
         "GB, or a size such as 500MB. By default, the memory that is free.",
     )
     threads: int | None = _option(
-        None, int, "Limits", _whole(1, 1024), "By default, one for each core."
+        None, int, "Limits", values.whole(1, 1024), "By default, one for each core."
     )
 
     @classmethod
@@ -411,10 +336,10 @@ class Options:
     def pick(self, kind: Callable[..., T], **others: Any) -> T:
         """Build a dataclass from the options that have its fields' names."""
         names = {option.name for option in fields(kind)} - others.keys()  # type: ignore[arg-type]
-        values = {name: getattr(self, name) for name in names}
-        if "tolerance" in values:
-            values["tolerance"] = self.filled().tolerance
-        return kind(**values, **others)
+        picked = {name: getattr(self, name) for name in names}
+        if "tolerance" in picked:
+            picked["tolerance"] = self.filled().tolerance
+        return kind(**picked, **others)
 
     @property
     def may_split(self) -> bool:
