@@ -1,5 +1,7 @@
 import itertools
+import math
 import signal
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,8 @@ import pytest
 from grids import changed
 
 import gridbound
-from gridbound.strategy import dispatching
+from gridbound.methods import conic
+from gridbound.strategy import dispatching, rounds
 
 FAULTS = Path(__file__).parent / "faults"
 OPEN = "pglib_opf_case118_ieee__api"
@@ -139,3 +142,16 @@ def test_the_same_command_gives_the_same_answer_on_any_number_of_threads():
     one, two = (gridbound.solve("pglib_opf_case89_pegase", threads=count) for count in (1, 2))
     assert (one.cuts, one.rounds) == (two.cuts, two.rounds)
     assert one.lower_bound == pytest.approx(two.lower_bound, rel=1e-6)
+
+
+def test_a_hasty_round_that_ends_early_is_no_numerical_error(monkeypatch):
+    whole = conic.interior_point
+
+    def ending_early(program, pool, y, hasty):
+        return islice(whole(program, pool, y, hasty), 11 if hasty else None)
+
+    monkeypatch.setattr(conic, "interior_point", ending_early)
+    monkeypatch.setattr(rounds, "_AMPLE", math.inf)
+    result = gridbound.solve("pglib_opf_case118_ieee__api")
+    assert result.lower_bound > gridbound.bound("pglib_opf_case118_ieee__api").lower_bound
+    assert (result.relaxation.stop_reason, result.warnings) == ("work_limit", ())

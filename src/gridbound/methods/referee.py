@@ -57,7 +57,8 @@ class Referee:
         if recent and self.task.certifier.refutes(self.multipliers(recent[-1])):
             reason = "infeasible"
         iterations = recent[-1].iteration if recent else 0
-        return best, iterations, reason or self.task.budget.exhausted or "numerical_error"
+        breakdown = "work_limit" if self.task.aim and self.task.aim.hasty else "numerical_error"
+        return best, iterations, reason or self.task.budget.exhausted or breakdown
 
     def _size(self, iterate: Iterate) -> float:
         return max(abs(iterate.objective), _SMALLEST_OBJECTIVE)
