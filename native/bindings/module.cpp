@@ -1,9 +1,8 @@
 // The bindings. src/gridbound/native/_kernels_base.pyi documents them.
 
 #include "bindings/arrays.hpp"
-#include "cones/rows.hpp"
 #include "factorisation/indefinite.hpp"
-#include "factorisation/multifrontal.hpp"
+#include "factorisation/system.hpp"
 #include "ordering/anneal.hpp"
 #include "ordering/elimination.hpp"
 #include "support/processor.hpp"
@@ -52,6 +51,18 @@ double max_step(Cone& cone, Vector direction, double cap) {
                    cone.least([&](Chunk& chunk, Scratch& s) { return chunk.max_step(d, cap, s); }));
 }
 
+nb::tuple blended(Cone& cone, Vector first, Vector second, double weight, double cap) {
+  const double *a = sized(first, cone.layout.size), *b = sized(second, cone.layout.size);
+  Out<double> blend = fresh<double>(cone.layout.size);
+  const double step = unlocked([&, d = blend.data()] {
+    return cone.least([&](Chunk& chunk, Scratch& s) {
+      chunk.each_entry([=](Index i) { d[i] = a[i] + weight * b[i]; });
+      return chunk.max_step(d, cap, s);
+    });
+  });
+  return nb::make_tuple(blend, std::fmin(cap, step));
+}
+
 Out<double> corrector(Cone& cone, Vector ds, Vector dz, double target) {
   const Step affine = step(cone, ds, dz, 1, 1);
   return mapped(cone, cone.layout.size, [&](Chunk& chunk, double* out, Scratch& s) {
@@ -85,6 +96,7 @@ void bind_cone(nb::module_& module) {
       .def("points", &points)
       .def("hessian", &hessian)
       .def("max_step", &max_step, Unlocked())
+      .def("blended", &blended)
       .def("corrector", &corrector)
       .def("recentre", &recentre)
       .def("advance", &advance, Unlocked());
@@ -151,6 +163,30 @@ void bind_multifrontal(nb::module_& module) {
       });
 }
 
+nb::tuple direction(System& self, Vector t, const double* r, const double* rz) {
+  const double* wanted = sized(t, self.slacks);
+  Out<double> step = fresh<double>(self.unknowns);
+  Out<double> ds = fresh<double>(self.slacks), dz = fresh<double>(self.slacks);
+  unlocked([&] { self.solve(wanted, r, rz, step.data(), ds.data(), dz.data()); });
+  return nb::make_tuple(step, ds, dz);
+}
+
+void bind_system(nb::module_& module) {
+  nb::class_<System>(module, "System")
+      .def(nb::init<ScaledRows&, Multifrontal&, const Sparse&, int>(), nb::keep_alive<1, 2>(),
+           nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>())
+      .def("restart",
+           [](System& self, Vector diagonal, Vector weights, double tolerance) {
+             self.restart(sized(diagonal, self.primal), sized(weights, self.unknowns), tolerance);
+           })
+      .def("solve", [](System& self, Vector t) { return direction(self, t, nullptr, nullptr); })
+      .def("solve",
+           [](System& self, Vector t, Vector r, Vector rz) {
+             return direction(self, t, sized(r, self.unknowns), sized(rz, self.slacks));
+           })
+      .def_ro("error", &System::error);
+}
+
 void bind_indefinite(nb::module_& module) {
   nb::class_<Indefinite>(module, "Indefinite")
       .def("__init__",
@@ -185,6 +221,9 @@ void bind_elimination(nb::module_& module) {
     const Graph found = unlocked([&] { return filled({copied(start), copied(neighbour)}); });
     return nb::make_tuple(exported(found.start), exported(found.neighbour));
   });
+  module.def("supernodes", [](Indices start, Indices neighbour, Indices order) {
+    return exported(supernodes({copied(start), copied(neighbour)}, copied(order)));
+  });
   module.def("thinned", [](Indices start, Indices later, Vector weight, Indices is_whole) {
     return exported(unlocked(
         [&] { return thinned({copied(start), copied(later)}, copied(weight), copied(is_whole)); }));
@@ -199,7 +238,8 @@ void bind_elimination(nb::module_& module) {
 
 }  // namespace
 
-void bind_forms(nb::module_& module);  // in forms.cpp
+void bind_forms(nb::module_& module);   // in forms.cpp
+void bind_sparse(nb::module_& module);  // in sparse.cpp
 
 }  // namespace gridbound
 
@@ -216,4 +256,6 @@ DEFINE_MODULE(GRIDBOUND_MODULE) {
   bind_indefinite(module);
   bind_elimination(module);
   bind_forms(module);
+  bind_sparse(module);
+  bind_system(module);
 }

@@ -36,6 +36,12 @@ class Chunk {
   virtual ~Chunk() = default;
   std::vector<Span> spans;  // where its blocks lie
 
+  template <class Work>
+  void each_entry(Work work) const {
+    for (Span span : spans)
+      for (Index i = span.begin; i < span.end; ++i) work(i);
+  }
+
   // out = T in, and out = T' in. The two may be one vector.
   virtual void scale(const double* in, double* out, Scratch&) const = 0;
   virtual void scale_adjoint(const double* in, double* out, Scratch&) const = 0;

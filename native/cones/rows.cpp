@@ -28,7 +28,7 @@ ScaledRows::ScaledRows(Cone& cone, Index column_count, const Index* start, const
     }
 }
 
-void ScaledRows::Sparse::times(const double* x, Span span, double* out) const {
+void ScaledRows::Lists::times(const double* x, Span span, double* out) const {
   const int* at = index.data();
   const double* weight = value.data();
   for (Index i = span.begin, k = start[i]; i < span.end; ++i) {

@@ -14,10 +14,16 @@ class ScaledRows {
   void times(const double* x, double* out);
   void transposed_times(const double* scaled, double* out);
 
+  // Calls work(i) for each row, on all threads.
+  template <class Work>
+  void each_entry(Work work) {
+    cone_.each([&](Chunk& chunk, Scratch&) { chunk.each_entry(work); });
+  }
+
   const Index rows, columns;
 
  private:
-  struct Sparse {
+  struct Lists {
     std::vector<Index> start;
     std::vector<int> index;
     std::vector<double> value;
@@ -26,7 +32,7 @@ class ScaledRows {
   };
 
   Cone& cone_;
-  Sparse by_rows_, by_columns_;
+  Lists by_rows_, by_columns_;
   std::vector<double> unscaled_;
 };
 

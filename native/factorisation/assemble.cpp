@@ -127,6 +127,20 @@ void add_child(const Front& child, double* stack, Range columns, double* const* 
 
 }  // namespace
 
+void add_cancelled(const Fronts& plan, const Front& front, const double* hessian, double* sizes) {
+  for (Index e = front.elements_begin; e < front.elements_end; ++e) {
+    const Element& element = plan.elements[e];
+    if (element.order < 0 || element.is_plain) continue;
+    const double* v = hessian + element.hessian_at;
+    const int step = 2 * (element.order + 1);
+    for (Index t = element.terms_begin; t < element.terms_end; ++t) {
+      const Term& term = plan.terms[t];
+      const Cell cell = plan.cells[element.cells_begin + term.slot / 2];
+      sizes[term.position] += 2 * term.value * term.value * v[step * cell.i] * v[step * cell.j];
+    }
+  }
+}
+
 Index assembly_buffer(const Fronts& plan) { return 4 * (Index(plan.most_cells) + kLanes); }
 
 void assemble(const Fronts& plan, const Front& front, Sources sources, Range columns,

@@ -17,4 +17,8 @@ Index assembly_buffer(const Fronts& plan);
 void assemble(const Fronts& plan, const Front& front, Sources sources, Range columns,
               double* const* column, double* buffer);
 
+// Adds to each row of a front the size of the terms that its blocks put on the diagonal. In a block
+// of nearly rank one, they can cancel to far less than their own rounding errors.
+void add_cancelled(const Fronts& plan, const Front& front, const double* hessian, double* sizes);
+
 }  // namespace gridbound

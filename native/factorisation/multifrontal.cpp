@@ -92,6 +92,7 @@ void Multifrontal::factor_front(const Front& front, Sources sources, double shif
 
   Pivots pivots{front.positive, own.subtracted.data(), shift};
   std::fill_n(pivots.subtracted, size, 0.0);
+  add_cancelled(plan, front, sources.hessian, pivots.subtracted);
   for (int c : front.children) {
     const double* subtracted = sources.stack + plan.fronts[c].subtracted_at();
     for (int place : plan.fronts[c].in_parent) pivots.subtracted[place] += *subtracted++;

@@ -14,7 +14,7 @@ namespace gridbound {
 // What the factorisation L diag(signs) L' of one front needs to know about its pivots.
 struct Pivots {
   int positive;        // the first so many columns have sign +1, the rest -1
-  double* subtracted;  // by row: the sum of the terms subtracted from the diagonal so far
+  double* subtracted;  // by row: the size of the terms that have cancelled on the diagonal so far
   double shift;        // each pivot moves outward by this share of the terms that formed it
   int lost = 0;        // pivots that came out with the wrong sign
 };

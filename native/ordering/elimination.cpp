@@ -38,6 +38,37 @@ Graph filled(const Graph& graph) {
   return out;
 }
 
+std::vector<Index> supernodes(const Graph& graph, const std::vector<Index>& order) {
+  graph.check();
+  const int n = graph.size();
+  std::vector<Index> position(n, -1);
+  for (std::size_t p = 0; p < order.size(); ++p) position.at(order[p]) = p;
+  if (int(order.size()) != n || std::count(position.begin(), position.end(), -1))
+    throw std::invalid_argument("the order is not one of the graph's vertices");
+  Graph moved{{0}, {}};
+  for (Index v : order) {
+    for (Index k = graph.start[v]; k < graph.start[v + 1]; ++k)
+      moved.neighbour.push_back(position[graph.neighbour[k]]);
+    moved.start.push_back(moved.neighbour.size());
+  }
+  const Graph later = filled(moved);
+  const auto degree = [&](Index p) { return later.start[p + 1] - later.start[p]; };
+  const auto parent = [&](Index p) { return degree(p) ? later.neighbour[later.start[p]] : n; };
+  // A vertex goes with the first child whose separator is its whole clique.
+  std::vector<Index> heir(n + 1, -1), size(n + 1, 1), place(n + 1), free(n + 1, n);
+  for (Index p = 0; p < n; ++p) {
+    size[parent(p)] += size[p];
+    if (degree(p) && heir[parent(p)] < 0 && degree(p) == degree(parent(p)) + 1) heir[parent(p)] = p;
+  }
+  for (Index p = n - 1; p >= 0; --p) {
+    free[p] = free[parent(p)] - 1;
+    free[parent(p)] -= size[p];
+    place[p] = heir[parent(p)] == p ? place[parent(p)] : free[p];
+  }
+  for (Index& p : position) p = place[p];
+  return position;
+}
+
 std::vector<double> thinned(const Graph& pattern, std::vector<double> weight,
                             const std::vector<Index>& is_whole) {
   constexpr double kLeast = 1e-30;  // so that no edge is lost to underflow

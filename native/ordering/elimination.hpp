@@ -31,8 +31,16 @@ struct Ordering {
 
 Ordering greedy_ordering(const Graph& graph, Greedy rule);
 
+// A poorer order, in a time that is small beside that of one factorisation with a number at each
+// edge.
+std::vector<Index> quick_ordering(const Graph& graph);
+
 // For each vertex, its later neighbours in the chordal extension of the order 0, 1, ..., ascending.
 Graph filled(const Graph& graph);
+
+// For each vertex, a number for the maximal clique that eliminates it in this order. The numbers
+// rise towards the root, with each subtree in one piece, and have gaps.
+std::vector<Index> supernodes(const Graph& graph, const std::vector<Index>& order);
 
 // Eliminates a graph's Laplacian on a filled pattern, and returns each edge's weight when its turn
 // came; zero stands for no edge. Unless a vertex `is_whole`, the only new edges that it makes are

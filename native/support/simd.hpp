@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
-#if GRIDBOUND_LANES == 8
+#if GRIDBOUND_LANES >= 4
 #include <immintrin.h>
 #endif
 
@@ -53,9 +53,13 @@ inline void add_lanes(double* to, Vec v, int begin, int end) {
 #else
 inline Vec load_lanes(const double* from, int begin, int end) {
   if (end - begin == kLanes) return load<Vec>(from);
+#if GRIDBOUND_LANES == 4
+  return _mm256_maskload_pd(from, __m256i((lane_numbers() >= begin) & (lane_numbers() < end)));
+#else
   Vec v{};
   for (int l = 0; l < kLanes; ++l) v[l] = l >= begin && l < end ? from[l] : 0;
   return v;
+#endif
 }
 
 inline void store_lanes(double* to, Vec v, int begin, int end) {

@@ -1,7 +1,9 @@
 """How much memory this process may take."""
 
 import math
+import time
 from contextvars import ContextVar
+from functools import lru_cache
 
 import psutil
 
@@ -18,5 +20,12 @@ def free_memory() -> float:
 
 def spare_memory(limit: float | None) -> float:
     """A limit is on the whole process, so what that holds already is taken off."""
-    allowed = memory_share.get() if limit is None else limit
-    return min(free_memory(), allowed - int(psutil.Process().memory_info().rss))
+    share = memory_share.get()
+    free = free_memory() if math.isinf(share) else _free_in(int(time.monotonic()))
+    return min(free, (share if limit is None else limit) - int(psutil.Process().memory_info().rss))
+
+
+@lru_cache(1)
+def _free_in(second: int) -> float:
+    """A worker may start dozens of items in a second, and keeps to its share anyway."""
+    return free_memory()

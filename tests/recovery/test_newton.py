@@ -39,7 +39,7 @@ def test_derivatives_are_those_of_the_rows(kind):
         nlp = Nlp(one, Watched.everything(one))
         program, x = nlp.program, nlp.x(flat_start(one))
         x += 0.1 * rng.normal(size=len(x))
-        y, way = rng.normal(size=program.linear.shape[0]), rng.normal(size=len(x))
+        y, way = rng.normal(size=program.shape[0]), rng.normal(size=len(x))
         at, ahead, behind = (Evaluation(program, x + step * way) for step in (0, 1e-6, -1e-6))
         slope = dense(program.jacobian, at.jacobian()) @ way
         assert slope == pytest.approx((ahead.g - behind.g) / 2e-6, rel=1e-6, abs=1e-6)

@@ -124,3 +124,12 @@ def test_the_result_says_whether_the_dropped_equalities_hold():
     assert loose.upper_bound == pytest.approx(8208.515, rel=1e-6)
     exact = gridbound.bound("pglib_opf_case14_ieee", relaxation="band", bandwidth=1, merge="none")
     assert exact.relaxation.dropped_hold
+
+
+def test_conversion_keeps_its_pivots_where_a_blocks_terms_cancel():
+    """With shifts that ignored the cancelling, it broke down 5e-7 short of the optimum."""
+    case, tolerance = "pglib_opf_case1354_pegase", 3e-7
+    converted = gridbound.bound(case, method="conversion", tolerance=tolerance)
+    assert converted.relaxation.stop_reason == "converged"
+    shared = gridbound.bound(case, relaxation="sdp", tolerance=tolerance)
+    assert converted.lower_bound == pytest.approx(shared.lower_bound, rel=1e-6)

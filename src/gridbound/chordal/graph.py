@@ -6,15 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from gridbound._arrays import Bools, Ints, offsets
+from gridbound._arrays import Bools, Ints
 from gridbound.native import kernels
 
 
 def _compress(size: int, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
     """Return sorted lists of columns by row, without repeats or the diagonal."""
-    keys = np.sort((rows * size + columns)[rows != columns])
-    rows, columns = np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
-    return offsets(np.bincount(rows, minlength=size)), columns
+    off = rows != columns
+    return kernels.compressed(size, size, rows[off], columns[off])[:2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,9 @@ class Graph:
 
     @classmethod
     def from_edges(cls, size: int, first: Ints, second: Ints) -> Self:
-        return cls(*_compress(size, np.r_[first, second], np.r_[second, first]))
+        return cls(
+            *_compress(size, *np.concatenate([[first, second], [second, first]], 1, dtype=np.int64))
+        )
 
     def __len__(self) -> int:
         return len(self.start) - 1

@@ -1,24 +1,22 @@
 """Vectors of affine expressions in real variables, with real or complex coefficients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from gridbound._arrays import Array, Floats, Ints, offsets, ranges, sum_by
+from gridbound.native import kernels
 
 
-@dataclass(frozen=True, eq=False)
 class Affine:
     """Expression r is constant[r] plus the sum of value x[variable] over the terms in row r."""
 
-    row: Ints
-    variable: Ints
-    value: Array
-    constant: Array
-
+    __slots__ = ("constant", "row", "value", "variable")
     __array_ufunc__ = None  # so that `array * affine` comes here
+
+    def __init__(self, row: Ints, variable: Ints, value: Array, constant: Array) -> None:
+        self.row, self.variable, self.value, self.constant = row, variable, value, constant
 
     @staticmethod
     def of(variables: Ints) -> "Affine":
@@ -53,9 +51,11 @@ class Affine:
     def __getitem__(self, rows: Array) -> "Affine":
         """Select expressions by index or by mask."""
         rows = np.arange(len(self))[rows]
+        if not len(rows):
+            return Affine(rows, rows, self.value[:0], self.constant[:0])
         counts = np.bincount(self.row, minlength=len(self))
-        terms = np.argsort(self.row, kind="stable")[ranges(offsets(counts)[rows], counts[rows])]
-        row = np.repeat(np.arange(len(rows)), counts[rows])
+        terms = self.row.argsort(kind="stable")[ranges(offsets(counts)[rows], counts[rows])]
+        row = np.arange(len(rows)).repeat(counts[rows])
         return Affine(row, self.variable[terms], self.value[terms], self.constant[rows])
 
     def __add__(self, other: "Affine | Array | complex") -> "Affine":
@@ -89,7 +89,7 @@ class Affine:
 
     @property
     def real(self) -> "Affine":
-        kept = np.flatnonzero(self.value.real)
+        kept = self.value.real.nonzero()[0]
         return Affine(
             self.row[kept], self.variable[kept], self.value.real[kept], self.constant.real
         )
@@ -109,6 +109,8 @@ class Affine:
         return values
 
     def matrix(self, variables: int) -> sp.csr_array:
-        matrix = sp.csr_array((self.value, (self.row, self.variable)), (len(self), variables))
+        starts, columns, place = kernels.compressed(len(self), variables, self.row, self.variable)
+        entries = sum_by(place, self.value, len(columns)), columns, starts
+        matrix = sp.csr_array(entries, (len(self), variables))
         matrix.eliminate_zeros()
         return matrix

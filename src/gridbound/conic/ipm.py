@@ -7,6 +7,7 @@ The caller decides when to stop.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +37,7 @@ class _Care:
 _THOROUGH, _HASTY = _Care(0.02, 30, 50, True), _Care(0.1, 6, 10, False)
 
 
-@dataclass(frozen=True, eq=False)
-class _Step:
+class _Step(NamedTuple):
     direction: Direction
     primal: float
     dual: float
@@ -81,7 +81,7 @@ class _Solver:
         self.x, self.y, self.iteration = program.x, y, 0
         # The dearer a factorisation is beside a solve, the more correctors it repays.
         solve_cost = self.kkt.factors.bytes + 100 * len(program.s)
-        self.correctors = int(np.clip(np.log2(1 + self.kkt.factors.flops / solve_cost), 2, 6))
+        self.correctors = min(max(int(np.log2(1 + self.kkt.factors.flops / solve_cost)), 2), 6)
 
     def measure(self) -> Iterate:
         s, z, self.scaled = self.cone.points()
@@ -145,8 +145,7 @@ class _Solver:
     def _weighted(self, length: float, old: _Side, new: _Side) -> tuple[float, Floats, Floats]:
         """Add the first multiple of a corrector that does not shorten this side's step, if any."""
         for weight in _WEIGHTS:
-            inside = old[1] + (new[1] if weight == 1 else weight * new[1])
-            longer = _TO_BOUNDARY * self.cone.max_step(inside, 1 / _TO_BOUNDARY)
-            if longer >= length:
+            inside, longest = self.cone.blended(old[1], new[1], weight, 1 / _TO_BOUNDARY)
+            if (longer := _TO_BOUNDARY * longest) >= length:
                 return longer, old[0] + weight * new[0], inside
         return length, *old

@@ -1,5 +1,6 @@
 """Cone programs, and a builder that collects their constraints by name."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 
 from gridbound._arrays import Floats, Ints, offsets, ranges
 from gridbound.conic.affine import Affine
+from gridbound.native import kernels
 
 _LEAST_SLACK = 0.1
 
@@ -66,7 +68,7 @@ class Iterate:
 
     @property
     def is_finite(self) -> bool:
-        return bool(np.isfinite([self.objective, self.dual_objective, self.correction]).all())
+        return math.isfinite(self.objective + self.dual_objective + self.correction)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +96,12 @@ class Program:
     equality_stage: Ints
 
     @cached_property
-    def at(self) -> sp.csc_array:
-        return self.a.T
+    def by_a(self) -> kernels.Sparse:
+        return kernels.Sparse(len(self.b), len(self.q), *triplets(self.a))
+
+    @cached_property
+    def by_g(self) -> kernels.Sparse:
+        return kernels.Sparse(len(self.h), len(self.q), *triplets(self.g))
 
     @cached_property
     def gt(self) -> sp.csc_array:
@@ -108,8 +114,10 @@ class Program:
         return iterate.z[self.cone_rows[name]]
 
     def residuals(self, x: Floats, y: Floats, z: Floats, s: Floats) -> Residuals:
-        stationarity = self.p * x + self.q + self.at @ y + self.gt @ z
-        return stationarity, self.a @ x - self.b, self.g @ x + s - self.h
+        stationarity = (
+            self.p * x + self.q + self.by_a.transposed_times(y) + self.by_g.transposed_times(z)
+        )
+        return stationarity, self.by_a.times(x) - self.b, self.by_g.times(x) + s - self.h
 
     def iterate(
         self,
@@ -256,6 +264,11 @@ class Model:
             cone_rows=_slices(cones),
             equality_stage=equality_stage,
         )
+
+
+def triplets(matrix: sp.csr_array) -> tuple[Ints, Ints, Floats]:
+    rows = np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+    return rows, matrix.indices.astype(np.int64, copy=False), matrix.data
 
 
 def last_stages(rows: sp.csr_array, stage: Ints) -> Ints:

@@ -21,6 +21,10 @@ class Cone:
         """Return s, z and the scaled point."""
     def hessian(self) -> Floats: ...
     def max_step(self, direction: Floats, cap: float, /) -> float: ...
+    def blended(
+        self, first: Floats, second: Floats, weight: float, cap: float, /
+    ) -> tuple[Floats, float]:
+        """Return the direction first + weight second, and its `max_step`."""
     def corrector(self, ds: Floats, dz: Floats, target: float, /) -> Floats: ...
     def recentre(
         self, ds: Floats, dz: Floats, primal: float, dual: float, low: float, high: float, /
@@ -60,6 +64,18 @@ class Multifrontal:
     @property
     def flops(self) -> float: ...
 
+class System:
+    """The interior-point method's Newton system, from its parts."""
+
+    def __init__(
+        self, rows: ScaledRows, factors: Multifrontal, a: Sparse, most_steps: int, /
+    ) -> None: ...
+    def restart(self, diagonal: Floats, weights: Floats, tolerance: float, /) -> None: ...
+    def solve(self, t: Floats, *residuals: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return (dx, dy), ds and dz. The residuals, if any, are (rx, ry) and T rz."""
+    @property
+    def error(self) -> float: ...
+
 class Indefinite:
     """L D L' with pivoting, of the symmetric matrix that has these entries and their mirrors."""
 
@@ -67,6 +83,46 @@ class Indefinite:
     def factor(self, entries: Floats, /) -> int:
         """Return the number of negative eigenvalues, or -1 if the matrix is singular."""
     def solve(self, rhs: Floats, /) -> Floats: ...
+
+def compressed(rows: int, columns: int, row: Ints, column: Ints, /) -> tuple[Ints, Ints, Ints]:
+    """Return each row's start and ascending columns, without repeats, and each entry's place."""
+
+class Sparse:
+    """The matrix with these entries. Those at one place add up."""
+
+    def __init__(
+        self, rows: int, columns: int, row: Ints, column: Ints, value: Floats, /
+    ) -> None: ...
+    def times(self, x: Floats, /) -> Floats: ...
+    def transposed_times(self, y: Floats, /) -> Floats: ...
+
+class Ldl:
+    """L D L' without pivoting, of the symmetric matrix whose lower triangle has these entries."""
+
+    def __init__(self, size: int, row: Ints, column: Ints, value: Floats, /) -> None: ...
+    @property
+    def pivots(self) -> Floats: ...
+    def solve(self, rhs: Floats, /) -> Floats: ...
+
+class Terms:
+    """The nonlinear terms of the AC problem in `size` variables."""
+
+    def __init__(
+        self,
+        size: int,
+        variables: Ints,
+        own: Complexes,
+        across: Complexes,
+        ties: Ints,
+        impedances: Complexes,
+        limited: Ints,
+        flow_limit: str,
+        squared: Ints,
+        /,
+    ) -> None: ...
+    def at(self, x: Floats, /) -> tuple[Floats, Floats]:
+        """Return the values, and the four slopes of each."""
+    def curvatures(self, x: Floats, weights: Floats, /) -> Floats: ...
 
 def greedy_ordering(
     start: Ints,
@@ -83,6 +139,7 @@ def annealed_ordering(
     start: Ints, neighbour: Ints, sweeps: int, hot: float, cold: float, seed: int, /
 ) -> tuple[Ints, Ints]: ...
 def filled(start: Ints, neighbour: Ints, /) -> tuple[Ints, Ints]: ...
+def supernodes(start: Ints, neighbour: Ints, order: Ints, /) -> Ints: ...
 def thinned(start: Ints, later: Ints, weight: Floats, is_whole: Ints, /) -> Floats: ...
 def pivot_repairs(
     start: Ints, rows: Ints, diagonal: Floats, below: Complexes, floor: float, /

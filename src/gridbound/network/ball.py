@@ -30,7 +30,7 @@ def times(first: Floats, second: Floats) -> Floats:
     return np.where(is_zero, 0, product + TINY)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Ball:
     mid: Array
     rad: Floats
@@ -42,7 +42,8 @@ class Ball:
         """Take doubles as the exact numbers that they are."""
         if isinstance(value, Ball):
             return value
-        mid = np.asarray(value, np.complex128 if np.iscomplexobj(value) else np.float64)
+        mid = np.asarray(value)
+        mid = mid.astype(np.complex128 if mid.dtype.kind == "c" else np.float64, copy=False)
         return Ball(mid, np.zeros(mid.shape))
 
     @staticmethod
@@ -69,7 +70,7 @@ class Ball:
         """A complex product errs by under sqrt(8) units. An exact zero stays exact."""
         other = Ball.of(other)
         a, b = np.abs(self.mid), np.abs(other.mid)
-        units = 3 if np.iscomplexobj(self.mid) and np.iscomplexobj(other.mid) else 1
+        units = 3 if self.mid.dtype.kind == other.mid.dtype.kind == "c" else 1
         rad = a * other.rad + self.rad * (b + other.rad) + units * UNIT * (a * b)
         return Ball(
             self.mid * other.mid, up(rad + TINY * ((a + self.rad > 0) & (b + other.rad > 0)))
@@ -104,7 +105,7 @@ class Ball:
 
     @property
     def high(self) -> Floats:
-        return -(-self).low
+        return np.where(self.rad == 0, self.mid, np.nextafter(self.mid + self.rad, np.inf))
 
     @property
     def magnitude(self) -> Floats:

@@ -167,7 +167,7 @@ def _segments(blocks: list[tuple[Costs, Ints, float]]) -> Segments:
     pieces, spans = [np.zeros((0, 4))], [np.zeros((2, 0))]
     start = 0
     for costs, rows, sign in blocks:
-        for index in np.flatnonzero(np.isin(rows, list(costs.points))):
+        for index in np.flatnonzero(np.isin(rows, list(costs.points))) if costs.points else ():
             points = costs.points[int(rows[index])] * [sign, 1]
             pieces.append(np.hstack([points[:-1], points[1:]]))
             x = np.r_[-sign * np.inf, points[1:-1, 0], sign * np.inf]
@@ -193,9 +193,11 @@ def own_rows(units: Generators, g: Ints, lines: DcLines, k: Ints) -> Rows:
     DC line loss        pt + (1 - loss1) (-pf) == -loss0
     """
     loads = np.flatnonzero(units.constant_power_factor[g])
-    ratio = (Ball.of(units.qmin[g[loads]]) + units.qmax[g[loads]]) / units.pmin[g[loads]]
     curved = np.flatnonzero(units.capability[g, 0] < units.capability[g, 1])
     pc1, pc2, qc1min, qc1max, qc2min, qc2max = units.capability[g[curved]].T
+    if not (len(loads) or len(curved) or len(k)):
+        return Rows.of("", 0)
+    ratio = (Ball.of(units.qmin[g[loads]]) + units.qmax[g[loads]]) / units.pmin[g[loads]]
     top_slope, top = _line_through(pc1, qc1max, pc2, qc2max)
     bottom_slope, bottom = _line_through(pc1, qc1min, pc2, qc2min)
     sent = 2 * len(g) + np.arange(len(k))

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
 from gridbound.network.ball import TINY, Ball, rotation, times, up
@@ -74,9 +72,16 @@ class Ties:
 
 
 def clusters(buses: int, pairs: Ints) -> Ints:
-    """Number the groups of buses that these pairs join, and return each bus's."""
-    graph = sp.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (buses, buses))
-    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
+    """Number the groups of buses that these pairs join, and return each bus's.
+
+    Each bus points to the first known bus of its group, until no pair is in two groups.
+    """
+    first = np.arange(buses)
+    while ((ends := first[pairs])[0] != ends[1]).any():
+        np.minimum.at(first, ends.max(axis=0), ends.min(axis=0))
+        while ((further := first[first]) != first).any():
+            first = further
+    return np.asarray((np.cumsum(first == np.arange(buses)) - 1)[first])
 
 
 def _by_kirchhoff(

@@ -44,6 +44,8 @@ class _Rows:
 
     def _finite(self, name: str, may_be_infinite: bool) -> None:
         values = getattr(self.table, name)
+        if np.isfinite(values).all():
+            return
         axes = tuple(range(1, values.ndim))
         self.require(~np.isnan(values).any(axes), lambda _: f"{name.capitalize()} is NaN")
         if not may_be_infinite:

@@ -23,9 +23,11 @@ from gridbound.proof.tree import Leaf
 from gridbound.proof.verifier import Hermitian, Multipliers
 
 # Shares of a row's absolute sum that are taken off d, so that Cholesky succeeds in any order.
-_MARGINS = (16 * UNIT, 1e3 * UNIT, 1e6 * UNIT)
+# The entries' own rounding errors are taken off too, so that the exact matrix is semidefinite.
+_MARGINS = (64 * UNIT, 1e3 * UNIT, 1e6 * UNIT)
 # A small pivot beside a large column costs dearly further on; raising it costs too. Try both.
 _PIVOT_FLOORS = (1e-9, 1e-3, 0.03, 0.3, 1.0)
+_LOSS = 5e-9  # the share of a bound that rounding may cost before a wider margin is tried
 _LARGEST = 1e100
 _CUSHION = 100  # margins, by which d is kept above zero at a bus without an upper limit
 
@@ -109,32 +111,28 @@ class Certifier:
         return self._proof
 
     def _prove(self, grid: Grid, offered: Multipliers, first: _Repaired) -> Proof:
-        """Lower d until S - diag(d) is proved semidefinite. The claim leaves room for the rounding
-        to differ on another machine."""
+        """Widen the margin until rounding costs next to nothing. The claim is lower by as much as
+        it did cost, which leaves room for it to differ on another machine."""
         require_standard_arithmetic()
         proofs: list[Proof] = []
         for margin in _MARGINS:
             estimate, m = self._repair(grid, offered, margin) if proofs else first
-            deficits = verifier.deficit(verifier.quadratic_form(grid, m))
-            m = replace(
-                m,
-                voltage=np.where(
-                    deficits > 0, np.nextafter(m.voltage - deficits, -np.inf), m.voltage
-                ),
-            )
-            claim = verifier.dual_value(grid, m, 2 * deficits)
-            proofs.append(
-                Proof(m, min(claim - 8 * UNIT * abs(claim), verifier.lower_bound(grid, m)))
-            )
-            if estimate - proofs[-1].lower_bound <= 1e-8 * abs(estimate):
+            bound = verifier.lower_bound(grid, m)
+            if estimate - bound <= _LOSS * abs(estimate):
+                claim = bound - max(estimate - bound, 0)
+            else:  # the factorisation may have broken down, and would do so differently elsewhere
+                m, claim, bound = _lowered(grid, m)
+            proofs.append(Proof(m, min(claim - 8 * UNIT * abs(claim), bound)))
+            if estimate - proofs[-1].lower_bound <= 2 * _LOSS * abs(estimate):
                 break
         return max(proofs, key=lambda proof: proof.lower_bound)
 
     def _repair(self, grid: Grid, offered: Multipliers, margin: float) -> _Repaired:
         """Shift d bus by bus so that S - diag(d) is just definite; return the bound, unproved."""
-        m = _with_bounded_prices(grid, _cleaned(self._grid, offered))
+        usable, maxima = _usable(self._grid, offered.cuts)
+        m = _with_bounded_prices(grid, replace(_cleaned(self._grid, offered), cuts=usable))
         matrix = verifier.quadratic_form(grid, m)
-        room = sum_by(matrix.row, margin * np.abs(matrix.value.mid), matrix.size)
+        room = sum_by(matrix.row, margin * np.abs(matrix.value.mid) + matrix.value.rad, matrix.size)
         if self._open.any():  # there d must stay above zero, whatever is taken off later
             d = np.where(self._open, np.maximum(m.voltage, _CUSHION * room), m.voltage)
             m = replace(m, voltage=d)
@@ -145,7 +143,8 @@ class Certifier:
             worth = np.where(d > 0, d * grid.vmin**2, np.where(d < 0, d * grid.vmax**2, 0)).sum()
             candidates.append((worth if np.isfinite(worth) else -math.inf, d))
         m = replace(m, voltage=max(candidates, key=lambda candidate: candidate[0])[1])
-        return verifier.dual_value(grid, m, np.zeros(grid.buses)), m
+        uncut = verifier.dual_value(grid, replace(m, cuts=Cuts()), np.zeros(grid.buses))
+        return uncut - math.fsum(maxima.tolist()), m
 
     def _shifts(self, matrix: Hermitian, room: Floats) -> list[Floats]:
         pattern = self._pattern
@@ -167,6 +166,14 @@ class Certifier:
             if not repairs[np.diff(pattern.start) > 0].any() and repairs.max() <= 0:
                 break
         return shifts
+
+
+def _lowered(grid: Grid, m: Multipliers) -> tuple[Multipliers, float, float]:
+    """Lower d until S - diag(d) is proved semidefinite. Return a claim with room, and the bound."""
+    deficits = verifier.deficit(verifier.quadratic_form(grid, m))
+    d = np.where(deficits > 0, np.nextafter(m.voltage - deficits, -np.inf), m.voltage)
+    m = replace(m, voltage=d)
+    return m, verifier.dual_value(grid, m, 2 * deficits), verifier.lower_bound(grid, m)
 
 
 def _ending_at_limits(grid: Grid, pattern: Pattern, is_open: Bools) -> Pattern:
@@ -215,14 +222,15 @@ def _cleaned(grid: Grid, m: Multipliers) -> Multipliers:
         sector=np.maximum(m.sector, 0),
         row=grid.rows.allowed(m.row),
         segment=weight,
-        cuts=_usable(grid, m.cuts),
     )
 
 
-def _usable(grid: Grid, given: Cuts) -> Cuts:
-    """Leave out the cuts that have no maximum, or a sign that is not allowed."""
-    signs = np.r_[given.on_ports[:, 0], given.on_angles[:, 0]]
-    return _selected(given, (np.abs(cuts.maxima(grid, given)) < _LARGEST) & (signs >= 0))
+def _usable(grid: Grid, given: Cuts) -> tuple[Cuts, Floats]:
+    """Return the cuts that have a maximum and an allowed sign, and their maxima."""
+    signs = np.concatenate([given.on_ports[:, 0], given.on_angles[:, 0]])
+    maxima = cuts.maxima(grid, given)
+    kept = (np.abs(maxima) < _LARGEST) & (signs >= 0)
+    return given if kept.all() else _selected(given, kept), maxima[kept]
 
 
 def _selected(given: Cuts, kept: Bools) -> Cuts:

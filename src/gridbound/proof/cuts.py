@@ -42,11 +42,12 @@ def forms(grid: Grid, cuts: Cuts) -> Terms:
     square = ports.y[first] * ports.y[second].conj() * gamma[squared][pair] * twice
     start, end, n = angle_ends(grid, cuts.sectors)
     beta, b_from, b_to = cuts.on_angles.T
+    buses = np.concatenate([at, start, end])
     return [
         (ports.bus[first], ports.bus[second], square),
         (at[cut], ports.bus[term], (ports.y[term] * (p + 1j * q)[cut]).conj()),
         (start, end, n * -np.maximum(beta, 0)),
-        (np.r_[at, start, end], np.r_[at, start, end], Ball.of(np.r_[b, b_from, b_to])),
+        (buses, buses, Ball.of(np.concatenate([b, b_from, b_to]))),
     ]
 
 
@@ -73,15 +74,15 @@ def _port_maxima(grid: Grid, cuts: Cuts) -> Floats:
     w = Ball.of(np.array([vmin, np.where(np.isinf(vmax) & (b <= 0), vmin, vmax)])).abs_squared()
     curve = np.where(gamma > 0, (Ball.of(gamma) / w).high, 0)
     length = np.nextafter(np.sqrt(Ball.of(p + 1j * q).abs_squared().high), np.inf)
-    on_box = Ball.of(_most(curve, p, ports.low[0, k], ports.high[0, k]))
-    on_box += _most(curve, q, ports.low[1, k], ports.high[1, k])
-    on_disc = _most(curve, length, np.zeros(len(k)), ports.radius[k])
+    lows, highs = [*ports.low[:, k], np.zeros(len(k))], [*ports.high[:, k], ports.radius[k]]
+    on_p, on_q, on_disc = _most(curve, np.array([p, q, length]), np.array([lows, highs]))
+    on_box = Ball.of(on_p) + on_q
     return np.asarray((w * b + np.fmin(on_box.high, on_disc)).high.max(axis=0))
 
 
-def _most(curve: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
-    """Bound curve x^2 + slope x over low <= x <= high, given curve >= 0."""
-    x = np.array([low, high])[:, None]
+def _most(curve: Floats, slopes: Floats, ends: Floats) -> Floats:
+    """Bound curve x^2 + slope x for each slope, with x between its two ends, given curve >= 0."""
+    x, slope = ends[:, :, None], slopes[:, None]
     finite = np.where(np.isinf(x), 0, x)
     at_end = ((Ball.of(curve) * finite + slope) * finite).high
     at_infinity = np.where(curve == 0, np.where(slope == 0, 0, slope * x), np.inf)
@@ -91,6 +92,8 @@ def _most(curve: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
 def _angle_maxima(grid: Grid, cuts: Cuts) -> Floats:
     """Within the limits, Re(n W) >= |n|^2 / 2 |v_from| |v_to|. That leaves a convex function of
     the two squared magnitudes, which is largest at a corner."""
+    if not len(cuts.sectors):
+        return np.zeros(0)
     start, end, n = angle_ends(grid, cuts.sectors)
     beta, b_from, b_to = cuts.on_angles.T
     limits = np.array([grid.vmin, grid.vmax])

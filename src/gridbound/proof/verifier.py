@@ -15,13 +15,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.ball import TINY, UNIT, Ball, times, up
 from gridbound.proof import cuts, limits, ties
 from gridbound.proof.cuts import Cuts
+from gridbound.proof.factoring import untrusted_cholesky
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def quadratic_form(grid: Grid, m: Multipliers) -> Hermitian:
     i, k = (np.concatenate([term[side] for term in terms]) for side in (0, 1))
     keys, index = np.unique(k * n + i, return_inverse=True)
     half = Ball.join(*(term[2] for term in terms)).sum_by(index, len(keys)) * 0.5
-    keys, index = np.unique(np.r_[keys, keys % n * n + keys // n], return_inverse=True)
+    keys, index = np.unique(np.append(keys, keys % n * n + keys // n), return_inverse=True)
     return Hermitian(n, keys // n, keys % n, Ball.join(half, half.conj()).sum_by(index, len(keys)))
 
 
@@ -106,29 +106,13 @@ def deficit(matrix: Hermitian) -> Floats:
     of F F^H sums at most k products, and so is computed to within 2 (k + 2) units of |F| |F|^T.
     """
     n = matrix.size
-    middle = sp.csc_array((matrix.value.mid, (matrix.row, matrix.column)), (n, n))
-    factor = sp.csr_array(_untrusted_cholesky(middle))
+    middle = sp.csr_array((matrix.value.mid, (matrix.row, matrix.column)), (n, n))
+    factor = untrusted_cholesky(middle)
     size, terms = abs(factor), np.diff(factor.indptr)
     rounding = 2 * (terms + 2) * UNIT * (size @ size.sum(axis=0)) + TINY * n * terms
-    residual = abs(middle - factor @ factor.conj().T).sum(axis=1)
+    error = (middle - factor @ factor.conj().T).tocoo(copy=False)
+    residual = sum_by(error.row, np.abs(error.data), n)
     return up(residual + rounding + sum_by(matrix.row, matrix.value.rad, n))
-
-
-def _untrusted_cholesky(matrix: sp.csc_array) -> sp.sparray:
-    empty = matrix.diagonal().real <= 0
-    try:
-        lu = splu(
-            matrix + sp.diags_array(empty * 1.0, format="csc"),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=1,
-            options={"SymmetricMode": True},
-        )
-    except RuntimeError:
-        return sp.csr_array(matrix.shape)
-    roots = np.sqrt(np.maximum(lu.U.diagonal().real, 0))
-    return sp.diags_array(~empty * 1.0) @ lu.L.tocsr()[lu.perm_c] @ sp.diags_array(roots)
 
 
 def dual_value(grid: Grid, m: Multipliers, deficits: Floats) -> float:
@@ -186,6 +170,8 @@ def linear_costs(grid: Grid, m: Multipliers) -> tuple[Ball, Ball]:
     """
     units, count = grid.injections, len(grid.injections)
     rows, lines, kappa = grid.rows, units.segments, grid.rows.allowed(m.row)
+    if not (len(lines.entry) or len(rows) or len(grid.ends.soft)):
+        return Ball.of(units.linear), Ball.of(np.zeros(0))
     weight = Ball.of(np.maximum(m.segment, 0) if len(lines.entry) else np.zeros(0))
     weight = weight / weight.sum_by(lines.entry, count)[lines.entry]
     entries = np.r_[np.arange(count), lines.entry, rows.u.at, grid.ends.overload[grid.ends.soft]]

@@ -25,7 +25,7 @@ def rank_ratios(grid: Grid, w: "PartialMatrix") -> Table | None:
     ratio is that of its small eigenvalue to its large one."""
     start, end = grid.from_bus, grid.to_bus
     with np.errstate(all="ignore"):
-        a, b = w.entries(start, start).real, w.entries(end, end).real
+        a, b = w.diagonal[start], w.diagonal[end]
         spread = np.hypot(a - b, 2 * np.abs(w.entries(start, end)))
         ratios = np.abs(a + b - spread) / (a + b + spread)
     if not np.isfinite(ratios).any():

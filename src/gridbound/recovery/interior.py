@@ -2,9 +2,9 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import SuperLU, splu
 
 from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
+from gridbound.native import kernels
 from gridbound.proof.upper.forms import Forms
 from gridbound.proof.upper.model import Model
 
@@ -46,9 +46,13 @@ class Linearised:
         return sp.csr_array(sp.diags_array(1 / self.lengths[rows]) @ self.slopes[rows])
 
 
-def factorised(rows: sp.csr_array, shifts: Floats) -> SuperLU:
-    gram = sp.csc_array(rows @ rows.T + sp.diags_array(shifts))
-    return splu(gram, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
+def factorised(rows: sp.csr_array, shifts: Floats) -> kernels.Ldl:
+    gram, diagonal = (rows @ rows.T).tocoo(), np.arange(len(shifts))
+    places = (np.append(side, diagonal) for side in gram.coords)
+    factor = kernels.Ldl(len(shifts), next(places), next(places), np.append(gram.data, shifts))
+    if not factor.pivots.all():
+        raise RuntimeError("the rows depend on one another")
+    return factor
 
 
 def moved_inside(

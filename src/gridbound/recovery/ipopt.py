@@ -86,7 +86,7 @@ class Ipopt:
         """`stops` is told the number of each iteration, and may end the solve there."""
         self._program, self._iteration = program, 0
         self._last: Evaluation | None = None
-        (m, n), jacobian, hessian = program.linear.shape, program.jacobian, program.hessian
+        (m, n), jacobian, hessian = program.shape, program.jacobian, program.hessian
         one, over_x, over_g = (casadi.Sparsity.dense(size, 1) for size in (1, n, m))
         by_rows = casadi.Sparsity(n, m, jacobian.starts.tolist(), jacobian.columns.tolist())
         upper = casadi.Sparsity(n, n, hessian.starts.tolist(), hessian.columns.tolist())

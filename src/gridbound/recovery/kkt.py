@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridbound._arrays import Floats, Ints
-from gridbound.chordal import CliqueTree
 from gridbound.chordal.graph import Graph
 from gridbound.chordal.search import greedy_ordering
 from gridbound.native import kernels
@@ -69,5 +68,4 @@ def _stages(sites: Ints, rows: Ints, columns: Ints) -> Ints:
     alone, node = sites < 0, sites.copy()
     node[alone] = sites.max() + 1 + np.arange(alone.sum())
     graph = Graph.from_edges(int(node.max()) + 1, node[rows], node[columns])
-    tree = CliqueTree.of(graph, greedy_ordering(graph)[0])
-    return tree.owner[tree.pattern.position[node]]
+    return kernels.supernodes(graph.start, graph.neighbour, greedy_ordering(graph)[0])[node]

@@ -7,7 +7,7 @@ Gondzio's correctors. There is no line search, so the method is quick, and may f
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,7 @@ _TRUSTED = 0.1  # a predictor of this length gives a second-order term worth its
 _LONG_ENOUGH, _AMBITION, _CENTRAL = 0.9, 0.3, (0.1, 10.0)  # as in the conic method
 
 
-@dataclass(frozen=True, eq=False)
-class _Step:
+class _Step(NamedTuple):
     main: Floats  # of x, then of the rows' multipliers
     distances: Floats
     z: Floats
@@ -93,7 +92,7 @@ class _Solver:
         self.misses = excess + self.distances
         self.errors = at.g[self.equations] - self.program.lower[n:][self.equations]
         self.crawl += self.products.sum() < _PRODUCT * len(self.products)
-        slope = np.abs(self.gradient).max() / max(1, np.abs(y).mean() / 100)
+        slope = np.abs(self.gradient).max() / max(1, np.abs(y).sum() / (100 * len(y)))
         self.is_settled = bool(
             (self.products.max(initial=0) < _PRODUCT and slope < _DUAL)
             or (self.crawl > _PATIENCE and slope < _FLAT)
@@ -126,13 +125,13 @@ class _Solver:
         target = max(mu * min(after / mu, 1) ** 3, _LEAST_TARGET)
         weight = 1 if min(affine.primal, affine.dual) > _TRUSTED else affine.primal * affine.dual
         change = target - products - weight * affine.distances * affine.z
-        share = float(np.clip(1 - mu, 0.99, 0.9999))
+        share = min(max(1 - mu, 0.99), 0.9999)
         step = self._step(change, share)
         if min(step.primal, step.dual) > _LONG_ENOUGH:
             return step
         aimed = self._products(step, min(step.primal + _AMBITION, 1), min(step.dual + _AMBITION, 1))
         low, high = (target * bound for bound in _CENTRAL)
-        other = self._step(change + np.maximum(np.clip(aimed, low, high) - aimed, -high), share)
+        other = self._step(change + np.maximum(aimed.clip(low, high) - aimed, -high), share)
         return other if other.primal + other.dual > 1.01 * (step.primal + step.dual) else step
 
     def _products(self, step: _Step, primal: float, dual: float) -> Floats:

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from gridbound._arrays import Bools, Floats, Ints, offsets
 from gridbound.network import Grid, OperatingPoint
 from gridbound.recovery.duals import Duals
-from gridbound.recovery.program import Program
+from gridbound.recovery.program import Entries, Program
 from gridbound.recovery.screening import Watched
 from gridbound.recovery.terms import Terms
 from gridbound.recovery.ties import loop_rows, nominal_angles, polished
@@ -48,7 +47,9 @@ class Nlp:
         self._soft = np.flatnonzero(grid.ends.overload[self._limited] >= 0)
         self._overloads = grid.ends.overload[self._limited[self._soft]]
         squared = np.concatenate([self.vm, self.u[self._overloads]])
-        self._terms = Terms(grid, self._limited, self.va, self.vm, self._through, squared)
+        self._terms = Terms(
+            grid, self._limited, self.va, self.vm, self._through, squared, self._size
+        )
         low, high = (side[self._angled] for side in grid.angle_ranges)
         angle_limits = _Group(low, high, self._across(np.arange(len(low)), self._angled))
         self._groups = [
@@ -134,15 +135,15 @@ class Nlp:
         limit = np.r_[np.zeros(len(k)), nominal_angles(grid)[k], np.zeros(loops.shape[0])]
         return _Group(limit, limit, [*linear, *self._across(turns, ties.branch[k])], weights)
 
-    def _stacked(self, groups: list[Sequence[_Entries]], width: int) -> sp.coo_array:
+    def _stacked(self, groups: list[Sequence[_Entries]]) -> Entries:
         parts = [
             (first + rows, columns, np.full(len(rows), values, np.float64))
             for first, group in zip(self._row_starts, groups, strict=False)
             for rows, columns, values in group
         ]
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        kept, shape = np.flatnonzero(values), (self._row_starts[-1], width)
-        return sp.coo_array((values[kept], (rows[kept], columns[kept])), shape)
+        kept = values != 0
+        return Entries(rows[kept], columns[kept], values[kept])
 
     @cached_property
     def program(self) -> Program:
@@ -161,8 +162,8 @@ class Nlp:
         return Program(
             square=square,
             slope=slope,
-            linear=self._stacked([rows.linear for rows in groups], self._size),
-            weights=self._stacked([rows.weights for rows in groups], len(self._terms)),
+            linear=self._stacked([rows.linear for rows in groups]),
+            weights=self._stacked([rows.weights for rows in groups]),
             terms=self._terms,
             lower=np.concatenate([low, *(rows.lower for rows in groups)]),
             upper=np.concatenate([high, *(rows.upper for rows in groups)]),

@@ -2,25 +2,29 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from gridbound._arrays import Floats, Ints, offsets, sum_by
-from gridbound.recovery.terms import Terms, TermsAt
+from gridbound._arrays import Floats, Ints, sum_by
+from gridbound.native import kernels
+from gridbound.recovery.terms import Terms
+
+
+class Entries(NamedTuple):
+    """A sparse matrix. Values at one place add up."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
 
 
 class Places:
     """The entries of a sparse matrix, row by row, into which a longer list of values adds up."""
 
     def __init__(self, rows: Ints, columns: Ints, shape: tuple[int, int]) -> None:
-        keys, self._place = np.unique(rows * shape[1] + columns, return_inverse=True)
-        self.rows, self.columns = np.divmod(keys, shape[1])
-        self.starts, self.shape = offsets(np.bincount(self.rows, minlength=shape[0])), shape
-
-    def summed(self, *values: Floats) -> Floats:
-        return sum_by(self._place, np.concatenate(values, None), len(self.rows))
+        self.starts, self.columns, self.place = kernels.compressed(*shape, rows, columns)
+        self.rows, self.shape = np.arange(shape[0]).repeat(np.diff(self.starts)), shape
 
     def transposed_times(self, entries: Floats, vector: Floats) -> Floats:
         return sum_by(self.columns, entries * vector[self.rows], self.shape[1])
@@ -36,8 +40,8 @@ class Program:
 
     square: Floats
     slope: Floats
-    linear: sp.coo_array
-    weights: sp.coo_array
+    linear: Entries
+    weights: Entries
     terms: Terms
     lower: Floats
     upper: Floats
@@ -47,11 +51,33 @@ class Program:
     def size(self) -> int:
         return len(self.slope)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The sizes of g and of x."""
+        return len(self.lower) - self.size, self.size
+
     @cached_property
     def jacobian(self) -> Places:
-        (rows, columns), (weighted, terms) = self.linear.coords, self.weights.coords
-        rows = np.concatenate([rows, np.tile(weighted, 4)]).astype(np.int64)
-        return Places(rows, np.append(columns, self.terms.columns[:, terms]), self.linear.shape)
+        rows = np.append(self.linear.rows, self.weights.rows.repeat(4))
+        columns = np.append(self.linear.columns, self.terms.columns[self.weights.columns])
+        return Places(rows, columns, self.shape)
+
+    @cached_property
+    def on_x(self) -> kernels.Sparse:
+        return kernels.Sparse(self.shape[0], self.size, *self.linear)
+
+    @cached_property
+    def on_terms(self) -> kernels.Sparse:
+        return kernels.Sparse(self.shape[0], len(self.terms), *self.weights)
+
+    @cached_property
+    def chain_rule(self) -> tuple[Floats, kernels.Sparse]:
+        """The Jacobian's constant part, and the map from the terms' slopes to the rest."""
+        (_, terms, weights), count = self.weights, len(self.jacobian.rows)
+        fixed, moving = np.split(self.jacobian.place, [len(self.linear.values)])
+        slopes = (4 * terms[:, None] + np.arange(4)).ravel()
+        chained = kernels.Sparse(count, 4 * len(self.terms), moving, slopes, weights.repeat(4))
+        return sum_by(fixed, self.linear.values, count), chained
 
     @cached_property
     def hessian(self) -> Places:
@@ -64,8 +90,9 @@ class Evaluation:
     """A program at one x."""
 
     def __init__(self, program: Program, x: Floats) -> None:
-        self.x, self._program, self._terms = x, program, TermsAt(program.terms, x)
-        self.g: Floats = program.linear @ x + program.weights @ self._terms.values
+        self.x, self._program = x, program
+        values, self._slopes = program.terms.functions.at(x)
+        self.g = program.on_x.times(x) + program.on_terms.times(values)
 
     def objective(self) -> float:
         return float((self._program.square / 2 * self.x + self._program.slope) @ self.x)
@@ -74,15 +101,17 @@ class Evaluation:
         return self._program.square * self.x + self._program.slope
 
     def jacobian(self) -> Floats:
-        program, weights = self._program, self._program.weights
-        chained = self._terms.slopes().take(weights.coords[1], axis=1) * weights.data
-        return program.jacobian.summed(program.linear.data, chained)
+        constant, chained = self._program.chain_rule
+        return constant + chained.times(self._slopes)
 
     def hessian(self, on_rows: Floats, on_objective: float = 1.0) -> Floats:
         """Of the Lagrangian."""
-        program, (rows, terms) = self._program, self._program.weights.coords
-        pull = sum_by(terms, program.weights.data * on_rows[rows], len(program.terms))
-        return program.hessian.summed(self._terms.curvatures(pull), on_objective * program.square)
+        program = self._program
+        bends = program.terms.functions.curvatures(
+            self.x, program.on_terms.transposed_times(on_rows)
+        )
+        values = np.concatenate([bends, on_objective * program.square])
+        return sum_by(program.hessian.place, values, len(program.hessian.rows))
 
 
 @dataclass(frozen=True, eq=False)

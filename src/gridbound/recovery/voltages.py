@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import spsolve
 
-from gridbound._arrays import Complexes, Floats
-from gridbound.chordal.completion import Completion
+from gridbound._arrays import Complexes, Floats, sum_by
 from gridbound.chordal.partial import PartialMatrix
+from gridbound.native import kernels
 from gridbound.network import Grid, OperatingPoint
 
 _EIGENVECTORS = 3
@@ -32,6 +30,8 @@ def nearest_point(grid: Grid, w: PartialMatrix, injections: Floats) -> Operating
 
 def other_points(grid: Grid, w: PartialMatrix, injections: Floats) -> Iterator[OperatingPoint]:
     """Yield the leading eigenvector of W's completion, then it mixed with each of the next few."""
+    from gridbound.chordal.completion import Completion
+
     leading, *others = Completion.nearest(w).eigenvectors(_EIGENVECTORS).T
     for v in [leading] + [leading + turn * other for other in others for turn in (1, -1)]:
         yield _point(grid, w.diagonal, v[grid.from_bus] * v[grid.to_bus].conj(), injections)
@@ -55,18 +55,16 @@ def branch_angles(grid: Grid, products: Complexes) -> Floats:
 
 def fit_angles(grid: Grid, products: Complexes) -> Floats:
     """Fit the angle differences by least squares, weighted by admittance."""
-    count, differences = len(grid.branch_rows), branch_angles(grid, products)
-    incidence = sp.csc_array(
-        (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), grid.ends.near)),
-        (count, grid.buses),
+    near, far, buses = grid.ends.near, grid.ends.far, np.arange(grid.buses)
+    differences, weights = branch_angles(grid, products), grid.coupling[: len(products)]
+    angles, is_free = np.zeros(grid.buses), np.ones(grid.buses, bool)
+    angles[grid.references], is_free[grid.references] = grid.reference_angles, False
+    weights = np.concatenate([weights, weights]) * is_free[near] * (near != far)
+    misses = np.concatenate([differences, -differences]) - angles[near] + angles[far]
+    laplacian = kernels.Ldl(
+        grid.buses,
+        np.concatenate([buses, near]),
+        np.concatenate([buses, far]),
+        np.concatenate([sum_by(near, weights, grid.buses) + ~is_free, -weights * is_free[far]]),
     )
-    angles = np.zeros(grid.buses)
-    angles[grid.references] = grid.reference_angles
-    free = np.delete(np.arange(grid.buses), grid.references)
-    if len(free):
-        weighted = incidence[:, free].T @ sp.diags_array(grid.coupling[:count])
-        laplacian = (weighted @ incidence[:, free]).tocsc()
-        angles[free] = spsolve(
-            laplacian, weighted @ (differences - incidence @ angles), "MMD_AT_PLUS_A"
-        )
-    return angles
+    return angles + laplacian.solve(sum_by(near, weights * misses, grid.buses))

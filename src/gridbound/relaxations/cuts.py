@@ -5,6 +5,7 @@ convex, so over a known region it lies under a few planes, and those give "<=".
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,11 +51,22 @@ class Planes:
     def scaled(self, factor: Floats) -> "Planes":
         return replace(self, weights=self.weights * factor[:, None], limit=self.limit * factor)
 
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        where, index = np.unique(self.where, return_inverse=True)
+        width = self.weights.shape[1]
+        return where, (width * index[:, None] + np.arange(width)).ravel()
+
     def summed(self, multipliers: Floats) -> tuple[Ints, Floats]:
         """Return one form for each place: the sum of its rows, times their multipliers."""
-        where, index = np.unique(self.where, return_inverse=True)
-        columns = [sum_by(index, multipliers * column, len(where)) for column in self.weights.T]
-        return where, np.column_stack(columns)
+        (where, index), width = self._places, self.weights.shape[1]
+        terms = (self.weights * multipliers[:, None]).ravel()
+        return where, sum_by(index, terms, width * len(where)).reshape(-1, width)
+
+
+_NO_PORTS, _NO_ANGLES = (
+    Planes(np.zeros(0, np.int64), np.zeros((0, width)), np.zeros(0)) for width in (4, 3)
+)
 
 
 def stiffness(grid: Grid) -> Floats:
@@ -73,10 +85,10 @@ def current_planes(grid: Grid) -> Planes:
     return planes.scaled(np.minimum(1, 10 * r / y[k]))
 
 
-def angle_planes(grid: Grid) -> Planes:
+def angle_planes(grid: Grid, k: Ints | None = None) -> Planes:
     """Re(n W) >= |n|^2 / 2 sqrt(w_from w_to), and the root lies above two planes through corners of
     its box: the lifted nonlinear cuts of Coffrin, Hijazi and Van Hentenryck (2017)."""
-    k = _open_sectors(grid)
+    k = _open_sectors(grid) if k is None else k
     start, end, n = angle_ends(grid, k)
     (x0, x1), (y0, y1) = ((grid.vmin[bus], grid.vmax[bus]) for bus in (start, end))
     floor, size = np.abs(n.mid) / 2, np.abs(n.mid)
@@ -178,14 +190,20 @@ class CutRows:
     """The cuts of one model, and the way from their multipliers to a certificate's."""
 
     def __init__(self, grid: Grid, model: Model, w: Products, cutting: Cutting) -> None:
-        self._current, self._angle = current_planes(grid), angle_planes(grid)
+        self._current, self._angle, self._box = current_planes(grid), _NO_ANGLES, _NO_PORTS
         model.nonnegative("current cut", self._current.limit - port_forms(grid, w, self._current))
+        if len(sectors := _open_sectors(grid)):
+            self._add_angles(grid, model, w, sectors)
+        if len(cutting.ports) or len(cutting.ranged):
+            self._add_boxes(grid, model, w, cutting)
+
+    def _add_angles(self, grid: Grid, model: Model, w: Products, sectors: Ints) -> None:
+        self._angle = angle_planes(grid, sectors)
         start, end, n = angle_ends(grid, self._angle.where)
         beta, b_from, b_to = self._angle.weights.T
         form = w(start, start, end) * b_from + w(end, end, start) * b_to
         form -= w(start, end) * (n.mid * beta)
         model.nonnegative("angle cut", self._angle.limit - form.real)
-        self._add_boxes(grid, model, w, cutting)
 
     def _add_boxes(self, grid: Grid, model: Model, w: Products, cutting: Cutting) -> None:
         """A bus with little or no injection leaves W no interior, and its cut no finite multiplier.
@@ -210,9 +228,11 @@ class CutRows:
     def multipliers(self, program: Program, iterate: Iterate, cost_scale: float) -> Cuts:
         current, angle, box = (
             planes.summed(program.multipliers(name, iterate) * cost_scale)
+            if len(planes.where)
+            else (planes.where, planes.weights)
             for name, planes in zip(NAMES, (self._current, self._angle, self._box), strict=True)
         )
-        return Cuts(np.r_[current[0], box[0]], np.vstack([current[1], box[1]]), *angle)
+        return Cuts(np.append(current[0], box[0]), np.concatenate([current[1], box[1]]), *angle)
 
 
 def on_limits(grid: Grid, m: Multipliers) -> Multipliers:

@@ -40,6 +40,7 @@ class Lifted:
         cutting: Cutting | None = None,
     ) -> None:
         self.grid, self.model, self.w, self._blocks = grid, model, w, blocks
+        self._ranges: dict[str, tuple[Ints, int]] = {}  # the entry of each side, and how many
         self.price_scale = grid.scales.generous_price
         self.cost_scale = self.price_scale * grid.base_mva
         ends, buses = grid.ends, np.arange(grid.buses)
@@ -85,12 +86,14 @@ class Lifted:
         weights = units.quadratic[k] * base / self.price_scale
         self._blocks.add_squares(self.model, self.injections[k], weights, self._stage[k])
         lines = units.segments
+        self._segment_scale = self.grid.scales.shrinking(lines.slope.mid, self.price_scale)
+        if not len(lines.entry):
+            return
         entries, which = np.unique(lines.entry, return_inverse=True)
         start = units.piecewise_costs(self.grid.scales.start) / self.cost_scale + 1
         costs = Affine.of(self.model.variables(self._stage[entries], start))
         self.model.add_cost(costs, np.ones(len(entries)))
         values = self.injections[lines.entry] * (lines.slope.mid * base) + lines.intercept.mid
-        self._segment_scale = self.grid.scales.shrinking(lines.slope.mid, self.price_scale)
         above = costs[which] - values * (1 / self.cost_scale)
         self.model.nonnegative("segment", above * self._segment_scale)
 
@@ -113,7 +116,8 @@ class Lifted:
     def _add_range(
         self, name: str, of: Affine, lower: Floats, upper: Floats, stage: Ints | None = None
     ) -> None:
-        fixed, low, high = _sides(lower, upper)
+        fixed, low, high = sides = _sides(lower, upper)
+        self._ranges[name] = np.concatenate(sides), len(lower)
         self.model.zero(
             f"{name} fixed", of[fixed] - lower[fixed], None if stage is None else stage[fixed]
         )
@@ -124,6 +128,8 @@ class Lifted:
         """Each is in per unit. A limit that is far from what the terms can reach is left out."""
         grid, rows, base = self.grid, self.grid.rows, self.grid.base_mva
         self._row_sizes, values = rows.sizes(base), Affine.fixed(np.zeros(len(rows)))
+        if not len(rows):
+            return
         parts = (rows.u, self.injections, base), (rows.w, self.squares, 1)
         for terms, of, unit in (*parts, (rows.flow, self.flows, base)):
             if len(terms):
@@ -141,7 +147,7 @@ class Lifted:
             np.abs(np.clip(values.constant, lower, upper) - values.constant) < 1e-9
         )
         lower[idle], upper[idle] = -np.inf, np.inf
-        self._row_limits, stage = (lower, upper), self._placement.row_stage
+        stage = self._placement.row_stage
         is_open = np.isinf(lower) & np.isinf(upper)
         is_long = self._placement.is_long & (lower < upper) & ~is_open
         k = np.flatnonzero(is_long)
@@ -158,12 +164,12 @@ class Lifted:
         pinned = grid.angle_min[branch] == grid.angle_max[branch]
         first = np.arange(len(branch)) < len(branch) // 2
         idle = np.tile(is_implied(grid) & (not all_of_them), 2) & ~pinned
-        self._angle_limits = (
+        limits = (
             np.where(pinned & first, 0, -np.inf),
             np.where((pinned & ~first) | idle, np.inf, 0),
         )
         rows = (grid.sectors.normal.mid * self.across[branch]).real
-        self._add_range("angle", rows, *self._angle_limits)
+        self._add_range("angle", rows, *limits)
 
     def _add_flow_limits(self) -> None:
         """Each is divided by its rating."""
@@ -198,12 +204,15 @@ class Lifted:
         def of(name: str) -> Floats:
             return program.multipliers(name, iterate)
 
-        def pushing_down(name: str, lower: Floats, upper: Floats) -> Floats:
+        def pushing_down(name: str) -> Floats:
+            entries, count = self._ranges.get(name, ((), 0))
+            if not len(entries):
+                return np.zeros(count)
             signed = np.concatenate([of(f"{name} fixed"), -of(f"{name} min"), of(f"{name} max")])
-            return sum_by(np.concatenate(_sides(lower, upper)), signed, len(lower))
+            return sum_by(np.asarray(entries), signed, count)
 
         rate = grid.ends.rate[grid.ends.limited] / grid.base_mva
-        voltage = -pushing_down("voltage", grid.vmin**2, grid.scales.vmax**2)
+        voltage = -pushing_down("voltage")
         if grid.problem.flow_limit == "apparent":
             flow: Array = self._blocks.flow_multipliers(of("flow")) * price / rate
         elif grid.problem.flow_limit == "active":
@@ -214,15 +223,17 @@ class Lifted:
                 tied = np.isin(grid.ends.limited, grid.ties.ends)
                 on_loading, on_squares = self._ties.current_multipliers(program, iterate)
                 flow[tied], voltage = on_loading * price / rate[tied], voltage + on_squares
-        angle = pushing_down("angle", *self._angle_limits)
-        opposite = np.roll(np.maximum(-angle, 0), len(angle) // 2)
+        angle = pushing_down("angle")
+        opposite = np.maximum(-angle, 0).reshape(2, -1)[::-1].ravel()
         return Multipliers(
             balance=of("balance") * price,
             flow=flow.astype(np.complex128),
             sector=(np.maximum(angle, 0) + opposite) * cost,
             voltage=voltage * cost,
-            row=pushing_down("row", *self._row_limits) * cost / self._row_sizes,
-            segment=of("segment") * self._segment_scale,
+            row=pushing_down("row") * cost / self._row_sizes,
+            segment=of("segment") * self._segment_scale
+            if len(self._segment_scale)
+            else np.zeros(0),
             cuts=self._cuts.multipliers(program, iterate, cost) if self._cuts else Cuts(),
             tie=self._ties.multipliers(program, iterate) * cost if self._ties else np.zeros(0),
         )
@@ -232,4 +243,4 @@ def _sides(lower: Floats, upper: Floats) -> tuple[Ints, Ints, Ints]:
     """Return the ranges that are a point, and of the others those with a lower and an upper end."""
     wide = lower < upper
     low, high = wide & np.isfinite(lower), wide & np.isfinite(upper)
-    return np.flatnonzero(~wide), np.flatnonzero(low), np.flatnonzero(high)
+    return (~wide).nonzero()[0], low.nonzero()[0], high.nonzero()[0]

@@ -34,6 +34,9 @@ class Placement:
         home, at_end = units.balance % grid.buses, np.minimum(stage[ends.near], stage[ends.far])
         own = stage[home]
         own[ends.overload[ends.soft]] = at_end[ends.soft]
+        none = np.zeros(0, np.int64)
+        if not count:
+            return cls(own, none, none < 0, none, none, none)
         row = np.r_[rows.u.row, rows.w.row, rows.flow.row]
         when = np.r_[own[rows.u.at], stage[rows.w.at], at_end[rows.flow.at]]
         island = grid.island[np.r_[home[rows.u.at], rows.w.at, ends.near[rows.flow.at]]]
@@ -43,7 +46,6 @@ class Placement:
         joins &= (terms <= _SHORT) & (terms == np.bincount(rows.u.row, minlength=count))
         is_long = ~is_local & ~joins
         if is_local.all():
-            none = np.zeros(0, np.int64)
             return cls(own, _most(row, when, count), is_long, none, none, none)
         graph = Graph.from_edges(int(grid.island.max()) + 1, island, last_island[row])
         late = stage.max() + 1 + np.argsort(minimum_degree(graph))

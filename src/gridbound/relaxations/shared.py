@@ -32,7 +32,7 @@ class SharedProducts:
         self._diagonal, self._real = variables[diagonal][pattern.position], variables[real]
 
     def __call__(self, first: Ints, second: Ints, beside: Ints | None = None) -> Affine:
-        on, off = np.flatnonzero(first == second), np.flatnonzero(first != second)
+        on, off = (first == second).nonzero()[0], (first != second).nonzero()[0]
         index, transposed = self.pattern.find(first[off], second[off])
         if (index < 0).any():
             raise ValueError("an entry of W is not on its pattern")
