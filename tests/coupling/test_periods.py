@@ -226,3 +226,10 @@ def test_what_does_not_go_together_is_refused(command, tmp_path):
         assert done.code == 2 and cause in " ".join(done.err.split())
     with pytest.raises(gridbound.OptionError, match="single instants"):
         gridbound.batch("5_pjm", periods=table)
+
+
+def test_a_period_cannot_take_away_the_power_factor_of_a_load():
+    load = {"pmin": -20, "pmax": 0, "qmin": -5, "qmax": 0, "constant_power_factor": True}
+    network = gridbound.read("case9").add("generators", bus=5, cost=50, **load)
+    with pytest.raises(gridbound.FileError, match=r"row 3: generator 4 .* pmin, which cannot be 0"):
+        gridbound.solve(network, periods={"gen 4 pmin": [-10, 0]})

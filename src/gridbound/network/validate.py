@@ -114,6 +114,10 @@ def _validate_generators(network: Network) -> None:
         ~units.constant_power_factor | np.isfinite([units.pmin, units.qmin, units.qmax]).all(0),
         lambda _: "a dispatchable load with a constant power factor needs finite limits",
     )
+    rows.require(
+        ~units.constant_power_factor | (units.pmin != 0),
+        lambda _: "a dispatchable load takes its power factor from pmin, which cannot be 0",
+    )
     if units.cost_p is not None:
         _validate_costs(_Rows(network, "gencost", units.cost_p, rows.live))
     _validate_costs(_Rows(network, "gencost_q", units.cost_q, rows.live))
