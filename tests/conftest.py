@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -6,6 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from gridbound import cli
+
+# A shell starts a background job with Ctrl-C ignored, and several tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
