@@ -187,8 +187,7 @@ class HermitianChunk final : public Chunk {
 
   void points(double* s, double* z, double* lambda, Scratch& work) const override {
     Complex* y = work.a.data();
-    for (const Batch& b : batches_) {
-      const int n = b.order();
+    each([&](const Batch& b, auto n) {
       const auto write_congruence = [&](auto m, double* to) {
         for (int i = 0; i < n; ++i)
           for (int k = 0; k < n; ++k) y[i * n + k] = b.lambda[k] * m(i, k);
@@ -198,12 +197,11 @@ class HermitianChunk final : public Chunk {
       write_congruence(adjoint(n, b.t.data()), z);
       b.write(
           n, [&](int i, int j) { return Complex{i == j ? b.lambda[i] : Vec{}, Vec{}}; }, lambda);
-    }
+    });
   }
 
   void hessian(double* out, Scratch&) const override {
-    for (const Batch& b : batches_) {
-      const int n = b.order();
+    each([&](const Batch& b, auto n) {
       for (int i = 0; i < n; ++i)
         for (int j = i; j < n; ++j) {
           const Complex v = entry(i, j, 0, n, adjoint(n, b.t.data()), plain(n, b.t.data()));
@@ -215,7 +213,7 @@ class HermitianChunk final : public Chunk {
             lower[1] = -upper[1];
           }
         }
-    }
+    });
   }
 
   // Few blocks limit the step, so a Cholesky factorisation at the cap clears most of them.
@@ -240,8 +238,7 @@ class HermitianChunk final : public Chunk {
   void corrector(const double* ds, const double* dz, double target, double* out,
                  Scratch& work) const override {
     Complex *s = work.a.data(), *z = work.b.data();
-    for (const Batch& b : batches_) {
-      const int n = b.order();
+    each([&](const Batch& b, auto n) {
       b.read(n, ds, s);
       b.read(n, dz, z);
       const auto upper = [&](int i, int j) {
@@ -249,13 +246,12 @@ class HermitianChunk final : public Chunk {
         return b.divided(i, j, Complex{wanted, Vec{}} - jordan(n, s, z)(i, j));
       };
       b.write(n, upper, out);
-    }
+    });
   }
 
   void recentre(Step step, double low, double high, double* out, Scratch& work) const override {
     Complex *s = work.a.data(), *z = work.b.data(), *p = work.c.data(), *v = work.d.data();
-    for (const Batch& b : batches_) {
-      const int n = b.order();
+    each([&](const Batch& b, auto n) {
       b.moved(n, step.ds, step.primal, s);
       b.moved(n, step.dz, step.dual, z);
       for (int i = 0; i < n; ++i)
@@ -274,7 +270,7 @@ class HermitianChunk final : public Chunk {
         return b.divided(i, j, entry(i, j, 0, changed, plain(n, s), adjoint(n, z)));
       };
       b.write(n, upper, out);
-    }
+    });
   }
 
   bool advance(Step step, Scratch& work) override {
@@ -292,6 +288,8 @@ class HermitianChunk final : public Chunk {
         work(b, std::integral_constant<int, 2>());
       } else if (b.order() == 3) {
         work(b, std::integral_constant<int, 3>());
+      } else if (b.order() == 4) {
+        work(b, std::integral_constant<int, 4>());
       } else {
         work(b, b.order());
       }

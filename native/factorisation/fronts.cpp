@@ -42,12 +42,16 @@ class Analysis {
   }
 
   void collect_entries() {
-    for (std::size_t k = 0; k < pattern_.entry_row.size(); ++k) {
-      const int a = position_.at(pattern_.entry_row[k]), b = position_.at(pattern_.entry_column[k]);
-      out_.entries.push_back({std::max(a, b), std::min(a, b), static_cast<int>(k)});
+    const std::vector<Index>&row = pattern_.entry_row, &column = pattern_.entry_column;
+    std::vector<Index> next(position_.size() + 1);
+    for (std::size_t k = 0; k < row.size(); ++k)
+      ++next[std::min(position_.at(row[k]), position_.at(column[k])) + 1];
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    out_.entries.resize(row.size());
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      const auto [low, high] = std::minmax(position_[row[k]], position_[column[k]]);
+      out_.entries[next[low]++] = {high, low, static_cast<int>(k)};
     }
-    std::stable_sort(out_.entries.begin(), out_.entries.end(),
-                     [](Entry a, Entry b) { return a.column < b.column; });
   }
 
   // A front's rows are those of its elements, its entries and its children's updates.

@@ -88,14 +88,32 @@ void Terms::evaluate(const double* x, double* values, double* slopes) const {
   }
 }
 
+// Most branches have only their flows. The sum is then Re(c v_from conj(v_to)) and two squares.
+std::array<double, 10> Terms::plain_curvatures(Index k, const double* x,
+                                               const double* weights) const {
+  const Branch& b = branches_[k];
+  const Index n = branches_.size();
+  const Number from(weights[k], weights[2 * n + k]), to(weights[n + k], weights[3 * n + k]);
+  const Number c = conj(from * b.across[0]) + to * b.across[1];
+  const Number turned = c * std::polar(1.0, x[b.variable[0]] - x[b.variable[1]]);
+  const double v = x[b.variable[2]], w = x[b.variable[3]], even = turned.real(),
+               odd = -turned.imag();
+  const double bend = even * v * w, own[] = {(from * b.own[0]).real(), (to * b.own[1]).real()};
+  return {-bend, bend, odd * w, odd * v, -bend, -odd * w, -odd * v, 2 * own[0], even, 2 * own[1]};
+}
+
 void Terms::curvatures(const double* x, const double* weights, double* out) const {
   for (std::size_t k = 0; k < branches_.size(); ++k) {
+    const Branch& b = branches_[k];
     Jet<2> total;
-    each_term<2>(k, x, [&](Index term, const Jet<2>& jet) { total = total + weights[term] * jet; });
+    if (b.tie < 0 && b.rating[0] < 0 && b.rating[1] < 0) {
+      total.bend = plain_curvatures(k, x, weights);
+    } else {
+      each_term<2>(k, x, [&](Index t, const Jet<2>& jet) { total = total + weights[t] * jet; });
+    }
     // On a branch from a bus to itself, both mirror images of a pair fall on the diagonal.
-    const Index* variable = branches_[k].variable;
     Jet<2>::each_pair([&](int place, int i, int j) {
-      *out++ = total.bend[place] * (i != j && variable[i] == variable[j] ? 2 : 1);
+      *out++ = total.bend[place] * (i != j && b.variable[i] == b.variable[j] ? 2 : 1);
     });
   }
   for (std::size_t k = 0; k < squared_.size(); ++k) *out++ = 2 * weights[squares_at_ + k];

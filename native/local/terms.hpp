@@ -1,6 +1,7 @@
 // The nonlinear terms of the AC problem, as src/gridbound/recovery/terms.py lists them.
 #pragma once
 
+#include <array>
 #include <complex>
 #include <vector>
 
@@ -38,6 +39,7 @@ class Terms {
   // Calls visit(term, jet) for each term of branch k.
   template <int Order, class Visit>
   void each_term(Index k, const double* x, Visit visit) const;
+  std::array<double, 10> plain_curvatures(Index k, const double* x, const double* weights) const;
 
   std::vector<Branch> branches_;
   std::vector<Index> squared_;

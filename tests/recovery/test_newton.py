@@ -35,8 +35,9 @@ def test_derivatives_are_those_of_the_rows(kind):
     tied = Grid.build(tie, Problem(flow_limit=kind))
     assert len(tied.ties)
     lossy = replace(tied, ties=replace(tied.ties, impedance=tied.ties.impedance + 0.2 + 0.5j))
-    for one in (grid, lossy):
-        nlp = Nlp(one, Watched.everything(one))
+    for one, is_rated in ((grid, True), (grid, False), (lossy, True)):
+        watched = Watched.everything(one)
+        nlp = Nlp(one, replace(watched, ends=watched.ends & is_rated))
         program, x = nlp.program, nlp.x(flat_start(one))
         x += 0.1 * rng.normal(size=len(x))
         y, way = rng.normal(size=program.shape[0]), rng.normal(size=len(x))
@@ -92,9 +93,9 @@ def test_newtons_method_soon_gives_up_on_an_infeasible_case():
     assert len(seen) < 40
 
 
-def test_casadi_is_not_loaded_unless_it_is_needed():
+def test_casadi_and_superlu_are_not_loaded_unless_they_are_needed():
     script = (
         "import sys, gridbound; assert gridbound.solve('pglib_opf_case14_ieee').upper_bound;"
-        "assert 'casadi' not in sys.modules"
+        "assert not {'casadi', 'scipy.linalg'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -12,8 +12,10 @@ from studies.batches import CASE, CASES, ENVIRONMENT, SMALL, command, read_csv
 
 import gridbound
 from gridbound.api.options import Options
+from gridbound.conic import Model
 from gridbound.records.study import Study
 from gridbound.studies.items import list_items
+from gridbound.studies.jobs import Job
 from gridbound.studies.rows import save_study
 
 
@@ -157,3 +159,25 @@ def test_a_file_that_changes_under_a_batch_is_not_solved(tmp_path):
         shutil.copy(CASES / f"{CASE}.m", case)
 
     assert "changed while the batch was running" in gridbound.batch(case, progress=swap).message[0]
+
+
+@pytest.mark.parametrize("options", [{"effort": "quick"}, {"relaxation": "soc"}, {}])
+def test_an_item_owes_nothing_to_the_one_before_but_time(options, monkeypatch):
+    """Those that differ only in their loads share a model."""
+    built, build = [], Model.build
+    monkeypatch.setattr(Model, "build", lambda model: built.append(1) or build(model))
+    scenarios = {
+        "low": 0.8,
+        "high": 0.95,
+        "weak": {"factor": 0.95, "gen 2 pmax": 80},
+        "weak and low": {"factor": 0.85, "gen 2 pmax": 80},
+        "thin": {"factor": 0.85, "gen 2 pmax": 80, "branch 1 rating": 130},
+    }
+    checked = Options.of(options)
+    items = list_items("pglib_opf_case30_ieee", scenarios, None, checked, [])
+    jobs = [Job(x.network(), x.base.tree, checked, False, False, False, ()) for x in items]
+    shared, builds = [replace(job.run()[0], seconds=None) for job in jobs], len(built)
+    monkeypatch.setattr("gridbound.studies.jobs._RECALLED_UP_TO", 0)
+    assert shared == [replace(job.run()[0], seconds=None) for job in jobs]
+    assert all(x.lower_bound for x in shared)
+    assert not options or len(built) - builds >= builds + 2

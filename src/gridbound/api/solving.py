@@ -16,6 +16,7 @@ from gridbound.chordal import CliqueTree
 from gridbound.errors import OptionError
 from gridbound.formats import CaseLike, read
 from gridbound.network import Grid
+from gridbound.proof import factoring
 from gridbound.relaxations import Settings
 from gridbound.strategy.goal import Goal, effort_for
 from gridbound.strategy.log import Log
@@ -80,6 +81,8 @@ def answer(
             network = read(case)
             grid = Grid.build(network, options.problem(network, log.warnings))
             outputs.check_fits(grid, wants_dispatch)
+        with log.timing("start-up", within="total"):
+            factoring.load_for(grid.buses)
         least = grid.scales.least_cost
         goal = options.pick(Goal, effort=effort, wants_dispatch=wants_dispatch, least_cost=least)
         with log.budget.catching_interrupt():

@@ -107,7 +107,7 @@ class CliqueTree(Blocks):
 
     def by_size(self) -> Iterator[Ints]:
         """Yield the cliques of each size, as an array with a row of vertices for each clique."""
-        for size in np.unique(self.sizes):
+        for size in np.flatnonzero(np.bincount(self.sizes)):
             places = self.starts[self.sizes == size, None] + np.arange(size)
             yield self.pattern.order[self.members[places]]
 

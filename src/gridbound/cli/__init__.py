@@ -8,7 +8,7 @@ import sys
 
 from gridbound.errors import GridboundError
 
-_UNUSED = ("f2py", "testing", "polynomial", "fft")
+_UNUSED = ("f2py", "testing", "polynomial", "fft", "ma")
 
 
 def _put_off_unused_modules() -> None:
@@ -28,7 +28,7 @@ def _put_off_unused_modules() -> None:
 def main() -> None:
     """Run the command. What a user can cause ends in one message, never in a traceback."""
     # A small case spends its time on imports and on exit, where the collector finds nothing.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # As it loads, OpenBLAS would start a thread for each core whatever the quota, and interrupt the
     # process if one is refused. The one method that gains from its threads asks for them.

@@ -53,15 +53,14 @@ def interior_point(
     solver = _Solver(
         program, pool, np.zeros(len(program.b)) if y is None else y, _HASTY if hasty else _THOROUGH
     )
-    while True:
-        with np.errstate(all="ignore"):
-            iterate = solver.measure()
-        if not iterate.is_finite:
-            return
+    with np.errstate(all="ignore"):
+        iterate = solver.measure()
+    while iterate.is_finite:
         yield iterate
         with np.errstate(all="ignore"):
             if not solver.iterate():
                 return
+            iterate = solver.measure()
 
 
 def centred_cone(program: Program, pool: kernels.Pool) -> kernels.Cone:

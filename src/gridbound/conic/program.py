@@ -134,8 +134,8 @@ class Program:
             iteration=iteration,
             objective=self.offset + square + float(self.q @ x),
             dual_objective=self.offset - square - float(self.b @ y + self.h @ z),
-            primal_residual=float(max(np.abs(ry).max(initial=0), np.abs(rz).max())),
-            dual_residual=float(np.abs(rx).max()),
+            primal_residual=max(_largest(ry), _largest(rz)),
+            dual_residual=_largest(rx),
             correction=float(y @ ry + z @ rz),
         )
 
@@ -264,6 +264,10 @@ class Model:
             cone_rows=_slices(cones),
             equality_stage=equality_stage,
         )
+
+
+def _largest(residual: Floats) -> float:
+    return float(np.maximum.reduce(np.abs(residual), initial=0))
 
 
 def triplets(matrix: sp.csr_array) -> tuple[Ints, Ints, Floats]:

@@ -5,8 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridbound._budget import Progress
 from gridbound.conic import Iterate
 from gridbound.proof.verifier import Multipliers
@@ -33,15 +31,17 @@ class Referee:
         """Return the best iterate, the number of iterations, and the reason for stopping."""
         best, least, improved = None, math.inf, 0
         recent: deque[Iterate] = deque(maxlen=3)
-        reason, records = None, np.full(3, np.inf)
+        reason, records = None, [math.inf] * 3
         aim, aiming = self.task.aim, self.aiming
         for iterate in iterates:
             recent.append(iterate)
             error = self._error(iterate)
-            measures = np.array([error, iterate.primal_residual, iterate.dual_residual])
+            measures = error, iterate.primal_residual, iterate.dual_residual
             diverging = iterate.dual_objective > 2 * abs(recent[0].dual_objective)
-            if diverging or (measures < 0.9 * records).any():
-                improved, records = iterate.iteration, np.minimum(records, measures)
+            if diverging or any(
+                now < 0.9 * old for now, old in zip(measures, records, strict=True)
+            ):
+                improved, records = iterate.iteration, list(map(min, records, measures))
             if error <= least:
                 best, least = iterate, error
             if aiming and error < _ROUGH:

@@ -6,6 +6,7 @@ Set GRIDBOUND_KERNELS to `base`, `avx2` or `avx512` to choose a narrower one.
 import importlib.util
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -43,8 +44,8 @@ def available_threads() -> int:
 
 
 @cache
-def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401 (it loads a BLAS of its own, which must be found too)
+def _blas_libraries(with_scipys: bool) -> Any:
+    """SciPy's linear algebra brings a BLAS of its own, so they are sought again once it loads."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -53,5 +54,5 @@ def _blas_libraries() -> Any:
 @contextmanager
 def workers(threads: int) -> Iterator[_kernels_base.Pool]:
     """Yield a pool for the kernels. BLAS keeps to one thread meanwhile, so as not to fight it."""
-    with _blas_libraries().limit(limits=1, user_api="blas"):
+    with _blas_libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield kernels.Pool(threads)

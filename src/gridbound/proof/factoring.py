@@ -8,6 +8,12 @@ import scipy.sparse as sp
 _DENSE_UP_TO = 64  # rows; loading SuperLU would take longer than solving such a case
 
 
+def load_for(rows: int) -> None:
+    """Load now what a matrix of this size will need."""
+    if rows > _DENSE_UP_TO:
+        import scipy.sparse.linalg  # noqa: F401
+
+
 def untrusted_cholesky(matrix: sp.csr_array) -> sp.csr_array:
     """Return F with F F^H near the matrix. A row whose diagonal is not positive stays empty."""
     n, empty = matrix.shape[0], matrix.diagonal().real <= 0

@@ -14,26 +14,32 @@ _MOST_ROUNDS, _MOST_STEPS = 12, 6
 
 
 class Linearised:
-    """A model's quantities in plain floating point, with their slopes over Re w, then Im w."""
+    """A model's quantities as plain floats, and their slopes by Re w and Im w in turn."""
 
     def __init__(self, model: Model, w: Complexes, degrees: Floats, radii: Floats) -> None:
         self._model, self._degrees, size = model, degrees, len(w)
         self._turned = np.exp(-1j * np.radians(degrees))
-        third, (start, end) = model.rated.count // 3, model.pairs
-        excess = sp.diags_array(2 * _values(model.rated, w)) @ _slopes(model.rated, w)
-        turning = np.r_[0, -1j * np.degrees(1) / w[model.v]]
-        slopes = sp.vstack(
-            [
-                _slopes(model.forms, w),
-                _picking(model.u, np.ones(len(model.u)), size),
-                excess[:third] + excess[third : 2 * third] - excess[2 * third :],
-                _picking(start, turning[start], size) - _picking(end, turning[end], size),
-            ],
-            "csr",
-        ) @ sp.diags_array(radii)
-        self.slopes = sp.hstack([slopes.real, -slopes.imag], "csr")
+        third, (start, end), count = model.rated.count // 3, model.pairs, model.forms.count
+        row, column, slope = _slopes(model.rated, w)
+        doubled = np.repeat([2, 2, -2], third) * _values(model.rated, w)
+        turning, first = np.r_[0, -1j * np.degrees(1) / w[model.v]], count + len(model.u)
+        angles = first + third + np.arange(len(start))
+        parts = [
+            _slopes(model.forms, w),
+            (np.arange(count, first), model.u, np.ones(len(model.u))),
+            (first + row % max(third, 1), column, doubled[row] * slope),
+            (angles, start, turning[start]),
+            (angles, end, -turning[end]),
+        ]
+        row, column, slope = map(np.concatenate, zip(*parts, strict=True))
+        height = first + third + len(start)
+        starts, columns, place = kernels.compressed(height, size, row, column)
+        summed = (sum_by(place, slope, len(columns)) * radii[columns]).conj()
+        entries = summed.view(np.float64), (2 * columns[:, None] + [0, 1]).ravel(), 2 * starts
+        self.slopes = sp.csr_array(entries, (height, 2 * size))
         self.slopes.eliminate_zeros()
-        self.lengths = np.sqrt((self.slopes**2).sum(axis=1))
+        rows = np.arange(height).repeat(np.diff(self.slopes.indptr))
+        self.lengths = np.sqrt(sum_by(rows, self.slopes.data**2, height))
 
     def at(self, w: Complexes) -> Floats:
         model = self._model
@@ -43,13 +49,18 @@ class Linearised:
         return np.concatenate([_values(model.forms, w), w[model.u].real, excess, between])
 
     def unit_rows(self, rows: Ints) -> sp.csr_array:
-        return sp.csr_array(sp.diags_array(1 / self.lengths[rows]) @ self.slopes[rows])
+        chosen = self.slopes[rows]
+        chosen.data /= self.lengths[rows].repeat(np.diff(chosen.indptr))
+        return chosen
 
 
 def factorised(rows: sp.csr_array, shifts: Floats) -> kernels.Ldl:
-    gram, diagonal = (rows @ rows.T).tocoo(), np.arange(len(shifts))
-    places = (np.append(side, diagonal) for side in gram.coords)
-    factor = kernels.Ldl(len(shifts), next(places), next(places), np.append(gram.data, shifts))
+    gram, diagonal = rows @ rows.T, np.arange(len(shifts))
+    row, column = (
+        np.append(diagonal.repeat(np.diff(gram.indptr)), diagonal),
+        np.append(gram.indices, diagonal),
+    )
+    factor = kernels.Ldl(len(shifts), row, column, np.append(gram.data, shifts))
     if not factor.pivots.all():
         raise RuntimeError("the rows depend on one another")
     return factor
@@ -81,8 +92,7 @@ def moved_inside(
             if not (size := float(np.linalg.norm(missing))) < last / 4:
                 break
             pull += (change := factor.solve(missing))
-            real, imaginary = (matrix.T @ change).reshape(2, -1)
-            w, last = w - radii * (real + 1j * imaginary), size
+            w, last = w - radii * (change @ matrix).view(np.complex128), size
             now = linear.at(w)
         broken = np.where(now > high + margins / 2, 1, np.where(now < low - margins / 2, -1, 0))
         broken *= moves & ~is_equation
@@ -96,17 +106,11 @@ def moved_inside(
 
 
 def _values(forms: Forms, w: Complexes) -> Floats:
-    return sum_by(
-        forms.row, (forms.factor.mid * w[forms.first] * w[forms.second].conj()).real, forms.count
-    )
+    terms = forms.factor.mid * w[forms.first] * w.conj()[forms.second]
+    return sum_by(forms.row, terms.real, forms.count)
 
 
-def _slopes(forms: Forms, w: Complexes) -> sp.csr_array:
-    """Return G such that the forms change by Re(G dw)."""
-    c, a, b = forms.factor.mid, forms.first, forms.second
-    entries = np.r_[c * w[b].conj(), (c * w[a]).conj()], (np.tile(forms.row, 2), np.r_[a, b])
-    return sp.csr_array(entries, (forms.count, len(w)))
-
-
-def _picking(columns: Ints, values: Complexes | Floats, size: int) -> sp.csr_array:
-    return sp.csr_array((values, (np.arange(len(columns)), columns)), (len(columns), size))
+def _slopes(forms: Forms, w: Complexes) -> tuple[Ints, Ints, Complexes]:
+    """Return the entries of G such that the forms change by Re(G dw)."""
+    row, c, a, b = forms.row, forms.factor.mid, forms.first, forms.second
+    return np.append(row, row), np.append(a, b), np.append(c * w[b].conj(), (c * w[a]).conj())

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbound._arrays import Floats, sum_by
+from gridbound.native import kernels
 from gridbound.recovery.kkt import Kkt
 from gridbound.recovery.program import Evaluation, Program, Solution, Start
 
@@ -57,11 +58,15 @@ class _Solver:
     def __init__(self, program: Program, start: Start) -> None:
         self.program, self.n, lower, upper = program, program.size, program.lower, program.upper
         self.is_equal = lower == upper
-        self.fixed, self.equations = (np.flatnonzero(s) for s in np.split(self.is_equal, [self.n]))
+        self.fixed, self.equations = np.split(
+            equal := self.is_equal.nonzero()[0], [equal.searchsorted(self.n)]
+        )
         above, below = (np.flatnonzero(~self.is_equal & (s < _NO_LIMIT)) for s in (upper, -lower))
         self.limited = np.concatenate([above, below])  # the entry of (x, g) that each limit is on
-        self.sign = np.repeat([1.0, -1.0], [len(above), len(below)])
-        self.limit = np.concatenate([upper[above], lower[below]])
+        sign, count = np.repeat([1.0, -1.0], [len(above), len(below)]), len(self.limited)
+        self.signed = kernels.Sparse(count, len(lower), np.arange(count), self.limited, sign)
+        self.limit = np.concatenate([upper[above], -lower[below]])  # of the signed entries
+        self.is_open = 1.0 * ~self.is_equal[self.n :]
         self.kkt = Kkt(program, self.fixed)
         self.crawl = 0  # the iterations since the products were small enough
 
@@ -70,46 +75,50 @@ class _Solver:
         self.multipliers = np.zeros(len(lower)) if known is None else known.copy()
         share, product = _ROOM[start.kind]
         least = share * np.minimum(upper - lower, 1)[self.limited]
-        self.distances = np.maximum(-self._excess(), least)
-        self.z = np.maximum(self.sign * self.multipliers[self.limited], product / self.distances)
+        self.distances = np.maximum(self.limit - self.signed.times(self._values()), least)
+        self.z = np.maximum(self.signed.times(self.multipliers), product / self.distances)
 
-    def _excess(self) -> Floats:
-        values = np.concatenate([self.at.x, self.at.g])[self.limited]
-        return np.asarray(self.sign * (values - self.limit))
-
-    def _total(self, by_limit: Floats) -> Floats:
-        return sum_by(self.limited, by_limit, len(self.is_equal))
+    def _values(self) -> Floats:
+        return np.concatenate([self.at.x, self.at.g])
 
     def measure(self) -> bool:
         """Find the residuals, and return whether they are those of a solution."""
-        n, at = self.n, self.at
-        y = np.where(self.is_equal, self.multipliers, self._total(self.sign * self.z))
+        n, at, y, values = self.n, self.at, self.signed.transposed_times(self.z), self._values()
+        y[self.equations] = self.multipliers[self.equations]
         self.multipliers, self.jacobian = y, at.jacobian()
         self.gradient = at.gradient() + self.program.jacobian.transposed_times(self.jacobian, y[n:])
         y[self.fixed] = -self.gradient[self.fixed]
         self.gradient += y[:n]
-        excess, self.products = self._excess(), self.distances * self.z
-        self.misses = excess + self.distances
-        self.errors = at.g[self.equations] - self.program.lower[n:][self.equations]
-        self.crawl += self.products.sum() < _PRODUCT * len(self.products)
-        slope = np.abs(self.gradient).max() / max(1, np.abs(y).sum() / (100 * len(y)))
-        self.is_settled = bool(
+        excess, self.products = self.signed.times(values) - self.limit, self.distances * self.z
+        self.misses, self.errors = (
+            excess + self.distances,
+            (values - self.program.lower)[self.equations],
+        )
+        self.mu = float(self.distances @ self.z) / max(len(self.z), 1)
+        self.crawl += len(self.z) > 0 and self.mu < _PRODUCT
+        self.is_settled = (self.mu < _PRODUCT or self.crawl > _PATIENCE) and self._is_stationary()
+        return self.is_settled and self._is_feasible(excess)
+
+    def _is_stationary(self) -> bool:
+        slope = np.abs(self.gradient).max() / max(1, np.abs(self.multipliers).mean() / 100)
+        return bool(
             (self.products.max(initial=0) < _PRODUCT and slope < _DUAL)
             or (self.crawl > _PATIENCE and slope < _FLAT)
         )
-        return self.is_settled and bool(
+
+    def _is_feasible(self, excess: Floats) -> bool:
+        size = 1 + np.abs(self.limit)
+        return bool(
             np.abs(self.errors).max(initial=0) < _PRIMAL
-            and (np.abs(self.misses) < _PRIMAL * (1 + np.abs(self.limit))).all()
-            and (
-                excess[self.limited < n] < _OUTSIDE * (1 + np.abs(self.limit[self.limited < n]))
-            ).all()
+            and (np.abs(self.misses) < _PRIMAL * size).all()
+            and (excess < _OUTSIDE * size)[self.limited < self.n].all()
         )
 
     def search(self) -> _Step | None:
         n, products = self.n, self.products
         self.ratios = self.z / self.distances
-        stiffness = self._total(self.ratios)
-        self.compliance = np.where(self.is_equal[n:], 0, 1 / np.maximum(stiffness[n:], 1e-30))
+        stiffness = sum_by(self.limited, self.ratios, len(self.is_equal))
+        self.compliance = self.is_open / np.maximum(stiffness[n:], 1e-30)
         damping = _FINAL_DAMPING if self.is_settled else _DAMPING
         diagonal = np.concatenate([stiffness[:n] + damping, -self.compliance - _DUAL_DAMPING])
         if not self.kkt.factor(self.at.hessian(self.multipliers[n:]), self.jacobian, diagonal):
@@ -120,8 +129,7 @@ class _Solver:
             return self._step(np.zeros(len(products)), 0.9999)
 
         affine, count = self._step(-products, 1.0), max(len(products), 1)
-        mu = products.sum() / count
-        after = self._products(affine, affine.primal, affine.dual).sum() / count
+        mu, after = self.mu, self._products(affine, affine.primal, affine.dual).sum() / count
         target = max(mu * min(after / mu, 1) ** 3, _LEAST_TARGET)
         weight = 1 if min(affine.primal, affine.dual) > _TRUSTED else affine.primal * affine.dual
         change = target - products - weight * affine.distances * affine.z
@@ -141,17 +149,15 @@ class _Solver:
     def _step(self, change: Floats, share: float) -> _Step:
         """Solve for this change in the products, and go a share of the way to the boundary."""
         n, wanted = self.n, change / self.distances
-        pull = self._total(self.sign * (wanted + self.ratios * self.misses))
-        rhs = -np.concatenate([self.gradient + pull[:n], pull[n:] * self.compliance])
-        rhs[n:][self.equations] = -self.errors
-        main = self.kkt.solve(rhs)
+        pull = self.signed.transposed_times(wanted + self.ratios * self.misses)
+        rhs = np.concatenate([self.gradient + pull[:n], pull[n:] * self.compliance])
+        rhs[self.equations] = self.errors
+        main = self.kkt.solve(-rhs)
         moves = np.concatenate([main[:n], (main[n:] - pull[n:]) * self.compliance])
-        distances = -self.misses - self.sign * moves[self.limited]
+        distances = -self.misses - self.signed.times(moves)
         z = wanted - self.ratios * distances
-        primal, dual = (
-            share / -float((move / now).min(initial=-share))
-            for move, now in ((distances, self.distances), (z, self.z))
-        )
+        primal = share / -float(np.minimum.reduce(distances / self.distances, initial=-share))
+        dual = share / -float(np.minimum.reduce(z / self.z, initial=-share))
         return _Step(main, distances, z, primal, dual)
 
     def take(self, step: _Step) -> None:

@@ -1,19 +1,21 @@
 """A relaxation as a cone program, with the way back from its solution to the grid."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from gridbound._arrays import Complexes, Floats
+from gridbound._recall import recalled
 from gridbound.chordal import CliqueTree
 from gridbound.chordal.partial import PartialMatrix
 from gridbound.conic import Iterate, Program
 from gridbound.proof.verifier import Multipliers
 from gridbound.relaxations.lifted import Lifted
 from gridbound.relaxations.shared import SharedProducts
+from gridbound.relaxations.task import Task
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Formulation:
     cliques: int
     largest_clique: int
     dropped: Callable[[Floats], Complexes] | None = None  # how far the untied copies differ
+    built: Program | None = None  # in place of the model's own
 
     @classmethod
     def on_cliques(cls, lifted: Lifted, w: SharedProducts, tree: CliqueTree) -> Self:
@@ -51,7 +54,7 @@ class Formulation:
 
     @cached_property
     def program(self) -> Program:
-        return self.lifted.model.build()
+        return self.built or self.lifted.model.build()
 
     def multipliers(self, iterate: Iterate) -> Multipliers:
         return self.lifted.multipliers(self.program, iterate)
@@ -68,6 +71,26 @@ class Formulation:
             variables=len(program.q),
             constraints=len(program.b) + cones,
         )
+
+
+def formulated(formulate: Callable[[Task], Formulation], task: Task) -> Formulation:
+    """In a batch, an item that differs from the last only in its loads gets the same model."""
+    if task.cutting and (len(task.cutting.ports) or len(task.cutting.ranged)):
+        return formulate(task)  # the boxes follow the loads
+    form = recalled("model", lambda: (formulate, _without_loads(task)), lambda: formulate(task))
+    if form.lifted.grid is task.grid:
+        return form
+    return replace(form, built=form.lifted.with_loads(form.program, task.grid))
+
+
+def _without_loads(task: Task) -> tuple[Any, ...]:
+    grid, scales, none = task.grid, task.grid.scales, np.zeros(0)
+    ports = replace(grid.ports, low=none, high=none)
+    rest = replace(grid, network=None, load=none, ports=ports)  # type: ignore[arg-type]
+    scales = replace(
+        scales, least_cost=0, far=scales.far if len(grid.rows) or len(grid.ties) else 0
+    )
+    return task.tree, task.settings, task.cutting, grid.base_mva, rest, scales
 
 
 def eigenvalue_ratio(blocks: Iterable[Complexes]) -> float | None:

@@ -4,6 +4,8 @@ A relaxation supplies the entries of W and the cone that they lie in; this adds 
 per unit here, and the objective is divided by `cost_scale`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridbound._arrays import Array, Floats, Ints, sum_by
@@ -110,8 +112,15 @@ class Lifted:
         drawn = self.flows.sum_by(grid.ends.near, grid.buses) + grid.shunt.mid.conj() * self.squares
         supplied = self.injections.sum_by(grid.injections.balance, 3 * grid.buses)
         supplied = supplied[np.arange(2 * grid.buses)]
-        mismatch = Affine.stack([drawn.real, drawn.imag]) + grid.demand / grid.base_mva - supplied
+        self._unloaded = Affine.stack([drawn.real, drawn.imag]) - supplied
+        mismatch = self._unloaded + grid.demand / grid.base_mva
         self.model.zero("balance", mismatch, np.tile(self.w.stage, 2))
+
+    def with_loads(self, program: Program, grid: Grid) -> Program:
+        """Return the program for a grid that differs from this one only in its loads."""
+        b = program.b.copy()
+        b[program.equality_rows["balance"]] = -self._unloaded.constant - grid.demand / grid.base_mva
+        return replace(program, b=b)
 
     def _add_range(
         self, name: str, of: Affine, lower: Floats, upper: Floats, stage: Ints | None = None

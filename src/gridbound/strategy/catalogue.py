@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 
-from gridbound.methods import completion, conic, lowrank, rebasing
+from gridbound.methods import conic
 from gridbound.methods.outcome import Relaxed
 from gridbound.relaxations import blocks, conversion, pairs, sdp, split
-from gridbound.relaxations.formulation import Formulation
+from gridbound.relaxations.formulation import Formulation, formulated
 from gridbound.relaxations.task import Task
 from gridbound.strategy import forecast
 from gridbound.strategy.forecast import Forecast
@@ -34,9 +35,14 @@ def _conic(
     rebased: Route | None = None,
 ) -> Route:
     def solve(task: Task) -> Relaxed:
-        return conic.follow(task, formulate(task), method)[0]
+        return conic.follow(task, formulated(formulate, task), method)[0]
 
     return Route(solve, predict, merge, formulate, rebased)
+
+
+def _loaded(method: str, **given: object) -> Callable[[Task], Relaxed]:
+    """Load a method only to use it: that can take longer than solving a small case."""
+    return lambda task: resolve_name(f"gridbound.methods.{method}:solve")(task, **given)
 
 
 def _by_clarabel(own: Route, on_cliques: bool = True) -> Route:
@@ -65,7 +71,7 @@ def _pairwise(
 ) -> dict[str, Route]:
     relaxation, rebased = pairs.Pairwise(cone, small, all_pairs), None
     if isinstance(cone, pairs.Dominant):
-        rebased = Route(partial(rebasing.solve, start=relaxation), forecast.rebased)
+        rebased = Route(_loaded("rebasing", start=relaxation), forecast.rebased)
     predict = forecast.all_pairs if all_pairs else forecast.neighbour_pairs
     own = _conic(relaxation, conic.direct, predict, rebased=rebased)
     return {"chordal": own, "clarabel": _by_clarabel(own, on_cliques=False)}
@@ -77,8 +83,8 @@ RELAXATIONS: Mapping[str, Mapping[str, Route]] = {
     "sdp": {
         "chordal": _SDP,
         "conversion": _converted(conversion.everything),
-        "completion": Route(completion.solve, forecast.by_completion),
-        "low-rank": Route(lowrank.solve, forecast.by_low_rank),
+        "completion": Route(_loaded("completion"), forecast.by_completion),
+        "low-rank": Route(_loaded("lowrank"), forecast.by_low_rank),
         "clarabel": _by_clarabel(_SDP),
     },
     "split": {"chordal": _conic(split.formulate, conic.direct, forecast.split_cliques, "auto")},

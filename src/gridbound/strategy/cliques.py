@@ -6,6 +6,7 @@ import numpy as np
 
 from gridbound._arrays import Ints
 from gridbound._budget import Budget
+from gridbound._recall import recalled
 from gridbound.chordal import CliqueTree, Graph, merge, minimum_degree, minimum_fill
 from gridbound.chordal.search import cheapest_ordering, greedy_ordering
 from gridbound.network import Grid
@@ -75,7 +76,9 @@ def merged(grid: Grid, tree: CliqueTree, settings: Settings) -> CliqueTree:
         return tree.merged(merge.sliwak(tree, own_constraints(grid), *coefficients))
     if settings.merge == "auto":
         cost = shared_cost if settings.is_semidefinite else _banded_cost
-        return tree.merged(merge.while_it_pays(tree, cost))
+        return recalled(
+            "merges", lambda: (tree, cost), lambda: tree.merged(merge.while_it_pays(tree, cost))
+        )
     return tree
 
 

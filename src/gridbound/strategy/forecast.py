@@ -12,7 +12,6 @@ from functools import cache
 import numpy as np
 
 from gridbound._arrays import Array, Floats, sum_by
-from gridbound.methods.completion import sparse_bytes
 from gridbound.native import workers
 from gridbound.relaxations.conversion import Converted, Separators
 from gridbound.relaxations.rows import Placement
@@ -91,6 +90,8 @@ def rebased(task: Task) -> Forecast:
 def by_completion(task: Task) -> Forecast:
     """The Schur complement has three rows a bus, the grid's own, one for each piece of a cost, and
     those of the limits that join."""
+    from gridbound.methods.completion import sparse_bytes
+
     grid, units = task.grid, task.grid.injections
     optional = 2 * len(grid.ends.limited) + len(grid.sectors.branch)
     order = 3 * grid.buses + len(grid.rows) + len(units.segments.entry)

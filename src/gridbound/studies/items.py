@@ -124,10 +124,15 @@ _UNUSED = {"ramp_30", "rate_c", "storage"}  # by a single instant
 
 def digest(value: Any) -> str:
     """Return a SHA-256 of the content, whatever its place in memory or in a file."""
-    total = hashlib.sha256()
-    for part in _parts(value):
-        total.update(len(part).to_bytes(8, "little") + part)
-    return total.hexdigest()
+    parts = (len(part).to_bytes(8, "little") + part for part in _parts(value))
+    return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+class Shared:
+    """Stands for a value in many digests, which need not each take it apart."""
+
+    def __init__(self, value: Any) -> None:
+        self.parts = list(_parts(value))
 
 
 def _is_set(value: Any) -> bool:
@@ -137,7 +142,9 @@ def _is_set(value: Any) -> bool:
 def _parts(value: Any) -> Iterator[bytes]:
     if isinstance(value, Origin):
         return
-    if isinstance(value, np.ndarray):
+    if isinstance(value, Shared):
+        yield from value.parts
+    elif isinstance(value, np.ndarray):
         yield f"{value.dtype.str}{value.shape}".encode()
         yield value.tobytes()
     elif is_dataclass(value):

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from gridbound._recall import recalling
 from gridbound.api.options import Options
 from gridbound.api.outputs import Outputs
 from gridbound.api.results import Result
@@ -16,6 +17,8 @@ from gridbound.formats import write_solved_case
 from gridbound.network import Network
 from gridbound.studies import spool
 from gridbound.studies.rows import Outcome
+
+_RECALLED_UP_TO = 1000  # buses; beyond them, building the model is a small part of an item
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,9 @@ class Job:
         start = time.perf_counter()
         try:
             wants_dispatch = not self.bound_only
-            result = answer(self.network, self.options, wants_dispatch, Outputs(), None, self.tree)
+            network, tree = self.network, self.tree
+            with recalling(tree is not None and len(network.buses) <= _RECALLED_UP_TO):
+                result = answer(network, self.options, wants_dispatch, Outputs(), None, tree)
             result = result._proved if self.keeps_certificate else result
             files, notes = self._files(result)
             files |= spool.packed(result, self.spooled)

@@ -19,7 +19,7 @@ from gridbound.native import available_threads
 from gridbound.relaxations import Settings
 from gridbound.scenarios.outages import outage_file
 from gridbound.strategy.planning import route_for
-from gridbound.studies.items import Item, digest, list_items
+from gridbound.studies.items import Item, Shared, digest, list_items
 from gridbound.studies.jobs import Job
 from gridbound.studies.rows import Outcome, Rows
 from gridbound.studies.store import Store
@@ -129,11 +129,12 @@ class _Study:
 
     @cached_property
     def keys(self) -> list[str]:
-        return [self._key(k) for k in range(len(self.items))]
+        options = Shared(replace(self.options.filled(), threads=None))
+        return [self._key(k, options) for k in range(len(self.items))]
 
-    def _key(self, k: int) -> str:
+    def _key(self, k: int, options: Shared) -> str:
         """Digest all that an item's row and files depend on."""
-        item, options = self.items[k], replace(self.options.filled(), threads=None)
+        item = self.items[k]
         how = gridbound.__version__, options, self.bound_only, self.store.stem(k, item)
         return digest((how, item.base.label, item.base.digest, item.name, item.change))
 

@@ -3,6 +3,7 @@
 Its arguments are its owner's process id, and its share of the memory in bytes.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -26,6 +27,7 @@ def main(owner: int, memory: float) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answers
     memory_share.set(memory)
+    gc.set_threshold(20_000)  # a job makes many small objects, and few cycles
     # If this thread cannot start, the closed pipes end the process once its job is done.
     started(lambda: _end_with(owner), daemon=True)
     with suppress(EOFError, BrokenPipeError):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gridbound.formats.matlab.values import Matrix
 
@@ -11,83 +10,71 @@ Expression: TypeAlias = "float | str | Marker | Reference | Prefix | Chain | Bra
 Statement: TypeAlias = "Assign | AssignMany | Command | If | For"
 
 
-@dataclass(frozen=True, slots=True)
-class Marker:
+class Marker(NamedTuple):
     """`:` or `end` as a subscript."""
 
     symbol: str
 
 
-@dataclass(frozen=True, slots=True)
-class Subscripts:
+class Subscripts(NamedTuple):
     arguments: list[Expression]
     braces: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Reference:
+class Reference(NamedTuple):
     """A variable or function, then field names and subscripts."""
 
     name: str
     steps: list[str | Subscripts]
 
 
-@dataclass(frozen=True, slots=True)
-class Prefix:
+class Prefix(NamedTuple):
     operator: str
     operand: Expression
 
 
-@dataclass(frozen=True, slots=True)
-class Chain:
+class Chain(NamedTuple):
     """Operators applied from left to right, each to the result so far and its own operands."""
 
     first: Expression
     steps: list[tuple[str, list[Expression]]]
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
+class Row(NamedTuple):
     line: int
     items: list[Expression]
 
 
-@dataclass(frozen=True, slots=True)
-class Brackets:
+class Brackets(NamedTuple):
     """A matrix or cell array. A `Matrix` among its rows is a run of plain rows."""
 
     rows: list[Row | Matrix]
     braces: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Assign:
+class Assign(NamedTuple):
     line: int
     target: Reference
     value: Expression
 
 
-@dataclass(frozen=True, slots=True)
-class AssignMany:
+class AssignMany(NamedTuple):
     line: int
     names: list[str]
     call: Expression
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(NamedTuple):
     line: int
     name: str
 
 
-@dataclass(frozen=True, slots=True)
-class If:
+class If(NamedTuple):
     line: int
     branches: list[tuple[int, Expression, list[Statement]]]  # line, condition, body
 
 
-@dataclass(frozen=True, slots=True)
-class For:
+class For(NamedTuple):
     line: int
     name: str
     values: Expression
@@ -95,8 +82,7 @@ class For:
     tokens: int  # in the body, as a measure of what one pass costs
 
 
-@dataclass(frozen=True, slots=True)
-class Program:
+class Program(NamedTuple):
     name: str | None  # None for a script
     outputs: list[str]
     line: int
