@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+import gridbound
+
 # Where glibc's fenv_t keeps the control register, in 32-bit words, and the bits of each mode.
 REGISTERS = {
     "x86_64": (
@@ -47,10 +49,29 @@ for name, bits in ({modes} | {{"usual": 0}}).items():
 print(json.dumps(said))
 """
 
+LOADING = """
+import ctypes, sys, gridbound
 
-@pytest.mark.skipif(
+libm, mode = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+libm.fegetenv(mode)
+mode[{word}] |= {bits}
+
+def as_with_fast_math(event, details):
+    if event == "import" and details[0].endswith("._superlu"):
+        libm.fesetenv(mode)
+
+sys.addaudithook(as_with_fast_math)
+try:
+    print(gridbound.verify({case!r}, {path!r}).message)
+except gridbound.GridboundError as error:
+    print(error)
+"""
+
+pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or platform.machine() not in REGISTERS, reason="needs glibc's fenv_t"
 )
+
+
 def test_the_verifier_refuses_each_other_mode_by_name(python):
     word, modes = REGISTERS[platform.machine()]
     said = json.loads(python(SCRIPT.format(word=word, modes=modes)))
@@ -58,3 +79,11 @@ def test_the_verifier_refuses_each_other_mode_by_name(python):
     for name, message in said.items():
         assert message.startswith("no proof can be made or checked")
         assert [mode for mode in modes if mode in message] == [name]
+
+
+def test_the_verifier_refuses_a_mode_that_its_factorisation_brings(python, tmp_path):
+    word, modes = REGISTERS[platform.machine()]
+    case, path = "pglib_opf_case118_ieee", str(tmp_path / "proof.json")
+    gridbound.bound(case, relaxation="soc", certificate=path)
+    said = python(LOADING.format(word=word, bits=modes["flush-to-zero"], case=case, path=path))
+    assert said.startswith("no proof can be made or checked")

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from grids import case, changed, random_grid, scaled_load, tied_grid
 from proof import exact
 
 import gridbound
 from gridbound.network import Grid, Problem
+from gridbound.network.ball import Ball
 from gridbound.proof import verifier
 from gridbound.proof.certifier import Certifier, zero_multipliers
 
@@ -90,6 +92,42 @@ def test_the_deficit_makes_any_matrix_semidefinite(seed):
     dense[form.row, form.column] = form.value.mid
     assert np.linalg.eigvalsh(dense)[0] < -1
     assert np.linalg.eigvalsh(dense + np.diag(verifier.deficit(form)))[0] >= 0
+
+
+def overwriting(matrix, column):
+    matrix.data[:] = 0
+    return sp.csr_array(matrix.shape)
+
+
+def in_halves(matrix, column):
+    n, halves = len(column), column.astype(float).repeat(2) / 2
+    return sp.csr_array((halves, np.zeros(2 * n, int), 2 * np.arange(n + 1)))
+
+
+FACTORS = {
+    "single precision": lambda matrix, column: sp.csr_array(column),
+    "by columns": lambda matrix, column: sp.csc_array(column.astype(float)),
+    "each entry twice": in_halves,
+    "overwrites the matrix": overwriting,
+}
+
+
+@pytest.mark.parametrize("factor", FACTORS)
+def test_the_deficit_holds_whatever_the_factorisation_does(factor, monkeypatch):
+    """The matrix is the factor's square in single precision, which leaves it indefinite."""
+    column = np.random.default_rng(0).normal(size=(6, 1)).astype(np.float32)
+    dense = (column * column.T).astype(float)
+    monkeypatch.setattr(verifier, "untrusted_cholesky", lambda m: FACTORS[factor](m, column))
+    form = verifier.Hermitian(6, *np.indices((6, 6)).reshape(2, -1), Ball.of(dense.ravel()))
+    assert np.linalg.eigvalsh(dense)[0] < -1e-10
+    assert np.linalg.eigvalsh(dense + np.diag(verifier.deficit(form)))[0] >= 0
+
+
+def test_the_deficit_covers_a_subnormal_entry_in_a_row_without_a_factor():
+    least = 2.0**-1074  # the least eigenvalue is -sqrt(2) times that
+    across = Ball.of(np.array([complex(least, least), complex(least, -least)]))
+    form = verifier.Hermitian(2, np.array([0, 1]), np.array([1, 0]), across)
+    assert (verifier.deficit(form) >= 2 * least).all()
 
 
 EXTREMES = Path(__file__).parent.parent / "extremes" / "cases"

@@ -20,6 +20,7 @@ from gridbound._arrays import Bools, Complexes, Floats, Ints, sum_by
 from gridbound.network import Grid
 from gridbound.network.ball import TINY, UNIT, Ball, times, up
 from gridbound.proof import cuts, limits, ties
+from gridbound.proof.arithmetic import require_standard_arithmetic
 from gridbound.proof.cuts import Cuts
 from gridbound.proof.factoring import untrusted_cholesky
 
@@ -107,11 +108,13 @@ def deficit(matrix: Hermitian) -> Floats:
     """
     n = matrix.size
     middle = sp.csr_array((matrix.value.mid, (matrix.row, matrix.column)), (n, n))
-    factor = untrusted_cholesky(middle)
+    factor = sp.csr_array(untrusted_cholesky(middle.copy()), dtype=middle.dtype)
+    require_standard_arithmetic()  # the factorisation may have loaded a library
+    factor.sum_duplicates()
     size, terms = abs(factor), np.diff(factor.indptr)
     rounding = 2 * (terms + 2) * UNIT * (size @ size.sum(axis=0)) + TINY * n * terms
     error = (middle - factor @ factor.conj().T).tocoo(copy=False)
-    residual = sum_by(error.row, np.abs(error.data), n)
+    residual = sum_by(error.row, np.abs(error.data) + TINY, n)  # `abs` may underflow
     return up(residual + rounding + sum_by(matrix.row, matrix.value.rad, n))
 
 
