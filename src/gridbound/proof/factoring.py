@@ -32,9 +32,12 @@ def untrusted_cholesky(matrix: sp.csr_array) -> sp.csr_array:
         )
     except RuntimeError:
         return sp.csr_array(matrix.shape)
-    lower, roots = lu.L, np.sqrt(np.maximum(lu.U.diagonal().real, 0))
-    rows = np.argsort(lu.perm_c).astype(lower.indices.dtype)[lower.indices]
-    values = lower.data.conj() * roots.repeat(np.diff(lower.indptr)) * ~empty[rows]
-    factor = sp.csc_array((values, rows, lower.indptr), (n, n)).tocsr()
+    # L and U drift apart after a small pivot. Their mean is off by only the square of that.
+    lower, upper = lu.L, lu.U
+    roots = np.sqrt(np.maximum(upper.diagonal().real, 0))
+    lower.data = lower.data.conj() * (roots / 2).repeat(np.diff(lower.indptr))
+    upper.data = upper.data * np.divide(0.5, roots, np.zeros(n), where=roots > 0)[upper.indices]
+    factor = sp.csr_array(upper.T + lower)[lu.perm_c]
+    factor.data *= (~empty).repeat(np.diff(factor.indptr))
     factor.eliminate_zeros()
     return factor
