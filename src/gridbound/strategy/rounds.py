@@ -20,8 +20,8 @@ from gridbound.strategy.goal import Goal
 from gridbound.strategy.planning import Plan
 from gridbound.strategy.standing import Standing
 
-_TIMES_QUICK = 3.5  # with a second local solve, the whole run is then about five times
-_LEAST_BUDGET = 5e10  # a few seconds
+_TIMES_QUICK = 4.3  # with a second local solve, the whole run is then about five times
+_SMALL_BUDGET, _SMALL = 1.2e11, 500  # a few seconds up to so many buses, and less beyond
 _LOCAL_WORK_PER_BUS = 2e6
 _SET_UP = 4  # iterations, for ordering, building and certifying
 _ROUGH, _FINE = 0.15, 0.02  # shares of the gap to which a round is solved
@@ -34,7 +34,8 @@ _GROWTH = (1.15, 4.0)  # of an iteration's work, from one round to the next
 def standard_work(grid: Grid, now: Standing) -> float:
     """The budget of the standard effort, from what the quick one has just spent."""
     quick = (now.relaxed.iterations + _SET_UP) * _work(grid, now.plan)
-    return max(_TIMES_QUICK * (quick + _LOCAL_WORK_PER_BUS * grid.buses), _LEAST_BUDGET)
+    least = _SMALL_BUDGET * min(1, _SMALL / grid.buses)
+    return max(_TIMES_QUICK * (quick + _LOCAL_WORK_PER_BUS * grid.buses), least)
 
 
 def cut_in_rounds(grid: Grid, now: Standing, goal: Goal, budget: Budget, work: float) -> None:
