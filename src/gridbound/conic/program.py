@@ -12,7 +12,7 @@ from gridbound._arrays import Floats, Ints, offsets, ranges
 from gridbound.conic.affine import Affine
 from gridbound.native import kernels
 
-_LEAST_SLACK = 0.1
+_LEAST_SLACK = 1.0
 
 Residuals = tuple[Floats, Floats, Floats]  # of stationarity, of the equalities and of the cone
 
@@ -289,8 +289,11 @@ def _slices(constraints: Mapping[str, Affine]) -> dict[str, slice]:
 
 
 def _interior(shape: Shape, slack: Floats, margins: Floats) -> Floats:
-    """Move starting slacks inside: half-lines off zero, discs to their axis, blocks up a little."""
+    """Move starting slacks inside: half-lines off zero, discs to their axis, blocks up a little.
+
+    A broken row starts as far inside as it is outside. Nearer, it would block the first steps.
+    """
     e, blocks = shape.identity(), shape.block_starts[0]
-    small = e[:blocks] * np.maximum(slack[:blocks], _LEAST_SLACK)
+    small = e[:blocks] * np.maximum(np.abs(slack[:blocks]), _LEAST_SLACK)
     slack[blocks + np.flatnonzero(e[blocks:])] += margins
     return np.concatenate([small, slack[blocks:]])
