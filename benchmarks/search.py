@@ -1,7 +1,7 @@
 """`--effort global`: what more workers gain, and what ten minutes gain on large grids.
 
-Needs the `dask` extra, and two idle cores. The large grids take 100 minutes; their rows are kept as
-they come, so that part resumes. For the small cases, see pglib.py.
+The workers need the `dask` extra, and two idle cores. The large grids take 100 minutes; their rows
+are kept as they come, so that part resumes. For the small cases, see pglib.py.
 """
 
 import tempfile
@@ -23,6 +23,7 @@ from common import (
 from studies import cluster
 
 import gridbound
+from gridbound.native import available_threads
 
 TYPICAL = ("1803_snem", "1888_rte", "2000_goc__sad", "2312_goc", "3012wp_k__api", "3022_goc")
 WIDEST = ("1803_snem__api", "2742_goc__api", "3970_goc__api", "6495_rte")
@@ -69,7 +70,7 @@ def large() -> None:
             new = {"case": name, "buses": len(gridbound.read(pglib(name)).buses.pd)}
             new |= {"standard_gap": standard["gap"], "gap": result["gap"], "nodes": result["nodes"]}
             new |= {"seconds": f"{seconds:.0f}", "verify_seconds": f"{checking:.1f}"}
-            add_row(TABLE, new | {"processor": processor()})
+            add_row(TABLE, new | {"threads": available_threads(), "processor": processor()})
     heading("Ten minutes", "Case", "Gap of `standard`, %", "Of `global`, %", "Nodes")
     shares = {}
     for done in read_rows(TABLE):
