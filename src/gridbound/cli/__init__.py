@@ -6,6 +6,7 @@ import importlib.util
 import os
 import sys
 
+from gridbound.cli import heap
 from gridbound.errors import GridboundError
 
 _UNUSED = ("f2py", "testing", "polynomial", "fft", "ma")
@@ -33,6 +34,7 @@ def main() -> None:
     # As it loads, OpenBLAS would start a thread for each core whatever the quota, and interrupt the
     # process if one is refused. The one method that gains from its threads asks for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    heap.reserve()
     _put_off_unused_modules()
     from gridbound.cli.commands import app
     from gridbound.cli.printing import complain
