@@ -13,7 +13,8 @@ from gridbound.chordal.graph import Graph, Pattern
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Sets of vertices. Block k is the position `first[k]` and that one's row of the pattern."""
+    """Sets of vertices. Block k is the position `first[k]` and that one's row of the pattern,
+    unless a subclass gives other `sizes` and `members`."""
 
     pattern: Pattern
     first: Ints

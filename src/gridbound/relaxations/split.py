@@ -29,10 +29,11 @@ def blocks_of(task: Task) -> Split:
 def formulate(task: Task) -> Formulation:
     """A block's own entries are eliminated by themselves, before the clique that holds it."""
     tree, split, model = task.tree, blocks_of(task), Model()
-    w = SharedProducts(model, split.pattern, 2 * (tree.first + tree.own)[tree.owner] - 1)
+    ends = (tree.first + tree.own)[tree.owner]
+    w = SharedProducts(model, split.pattern, ends + split.first.searchsorted(ends) - 1)
     rows, columns = (tree.pattern.order[split.members[side]] for side in split.upper_triangles())
     shared, private = np.flatnonzero(~split.is_private), np.flatnonzero(split.is_private)
-    stage = np.repeat(2 * split.first, 2 * split.private)
+    stage = np.repeat(split.first + np.arange(len(split)), 2 * split.private)
     parts = model.variables(stage, np.tile([1.0, 0.0], len(private)))
     upper = w(rows[shared], columns[shared]).sum_by(shared, len(rows))
     upper += (Affine.of(parts[::2]) + Affine.of(parts[1::2]) * 1j).sum_by(private, len(rows))
