@@ -13,6 +13,7 @@ CASE = "pglib_opf_case118_ieee"
 @pytest.fixture
 def small_cliques_split(monkeypatch):
     monkeypatch.setattr(split, "_LARGEST_WHOLE", 3)
+    monkeypatch.setattr(split, "_LARGEST_BLOCK", 4)
     monkeypatch.setattr(cliques, "_SPLIT_FROM", 0)
     monkeypatch.setattr(cliques, "_SPLIT_FROM_PER_BUS", 0)
 
@@ -22,12 +23,15 @@ def mesh(side):
     return np.append(at[1:], at[:, 1:]), np.append(at[:-1], at[:, :-1])
 
 
-def test_the_blocks_hold_every_edge_and_tile_every_cycle():
+@pytest.mark.parametrize("largest", [4, 6, 10])
+def test_the_blocks_hold_every_edge_and_tile_every_cycle(monkeypatch, largest):
+    monkeypatch.setattr(split, "_LARGEST_BLOCK", largest)
     first, second = mesh(12)
     graph = Graph.from_edges(144, first, second)
     tree = CliqueTree.of(graph, minimum_fill(graph))
     found = split.Split.of(tree, first, second, np.random.default_rng(0).uniform(1, 9, len(first)))
     pattern, rows = found.pattern, []
+    assert found.sizes.max() <= largest < tree.sizes.max()
     assert (pattern.find(first, second)[0] >= 0).all()
     assert len(pattern.later) < 0.9 * len(tree.pattern.later)
     for block in np.split(pattern.order[found.members], found.starts[1:]):

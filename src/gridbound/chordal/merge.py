@@ -6,6 +6,7 @@ block of two. Sizes are counted for Hermitian blocks: a clique of c vertices has
 
 import heapq
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _by_size(state: _Merging) -> Ints:
 
 def while_it_pays(tree: CliqueTree, cost: Callable[[int, int], float]) -> Ints:
     """Merge wherever that lowers the sum over cliques of cost(size, separator size)."""
-    state = _Merging(tree)
+    state, cost = _Merging(tree), cache(cost)
     for child in np.flatnonzero(tree.parent >= 0).tolist():
         size, above, shared = state.sizes(child)
         top = state.separator[state.parent[child]]
