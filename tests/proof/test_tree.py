@@ -47,13 +47,19 @@ def move_threshold(document):
     split["at"] += -0.3 if "split" in following else 0.3
 
 
+def raise_claim(document):
+    """Go a millionth beyond what the leaves prove, which is a little more than they claim."""
+    refusal = gridbound.verify(CASE, document | {"lower_bound": document["lower_bound"] * 1.00005})
+    document["lower_bound"] = float(refusal.message.split("prove only ")[1]) * 1.000001
+
+
 DAMAGE = {
     "last leaf removed": (lambda d: d["tree"].pop(), "lacks a leaf"),
     "first split removed": (lambda d: d["tree"].pop(0), "after its last leaf"),
     "leaf added": (lambda d: d["tree"].append(d["tree"][-1]), "after its last leaf"),
     "no nodes": (lambda d: d["tree"].clear(), "lacks a leaf"),
     "threshold moved": (move_threshold, "prove only"),
-    "claim raised": (lambda d: d.update(lower_bound=d["lower_bound"] * 1.000001), "prove only"),
+    "claim raised": (raise_claim, "prove only"),
     "called empty": (lambda d: d["tree"][-1].update(empty=True), "prove only"),
     "called infeasible": (
         lambda d: d.update(status="infeasible", lower_bound=None, upper_bound=None, point=None),
