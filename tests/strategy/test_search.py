@@ -8,7 +8,15 @@ from grids import case
 from scipy.optimize import minimize
 
 import gridbound
+from gridbound._budget import Budget
+from gridbound.api.options import Options
+from gridbound.network import Grid, Problem
+from gridbound.relaxations import Settings
+from gridbound.relaxations.cuts import Cutting
+from gridbound.relaxations.task import Aim
+from gridbound.strategy import plan
 from gridbound.strategy.search import running
+from gridbound.strategy.search.jobs import Candidate, Narrow, Setting
 from gridbound.strategy.search.ladder import Pace
 from gridbound.strategy.search.steering import Steering
 
@@ -158,3 +166,17 @@ def test_an_interrupted_search_returns_the_tree_of_its_best_fork(monkeypatch):
 def test_a_pace_is_judged_by_its_later_half_and_not_too_soon(seconds, expected):
     assert Pace([0, 5, 10], [0, 8, 9]).falls_short(12, seconds) is expected
     assert Pace([0, 5, 10], [0, 9, 9]).falls_short(12, seconds) is (seconds < 1000)
+
+
+def test_the_voltage_of_a_bus_without_cuts_can_be_narrowed():
+    """On a large grid most buses have none, and W then lacks entries between their neighbours."""
+    network, settings = gridbound.read("case14_ieee"), Options(merge="none").pick(Settings)
+    best, grid = gridbound.solve(network), Grid.build(network, Problem())
+    chosen = plan(grid, settings, Budget())
+    setting = Setting(grid, chosen.tree, chosen.settings, Cutting(), np.ones(len(grid.ends.near)))
+    aim = Aim(best.lower_bound, 1.001 * best.upper_bound, 0.03)
+    for bus, vm in enumerate(best.bus.vm):
+        end = Candidate(bus, 1, vm, grid.vmin[bus], grid.vmax[bus])
+        moved = Narrow({}, aim, end).run(setting, Budget())
+        assert grid.vmin[bus] < moved.at < vm
+        assert moved.proof.lower_bound >= aim.enough

@@ -170,7 +170,9 @@ def side_planes(grid: Grid, k: Ints) -> Planes:
 def port_forms(grid: Grid, w: Products, planes: Planes) -> Affine:
     ports, k, (gamma, p, q, b) = grid.ports, planes.where, planes.weights.T
     y, at = ports.y.mid, ports.at[k]
-    row, first, second = ports.pairs(k)
+    row, first, second = pairs = np.array(ports.pairs(k))
+    # Only |I|^2 needs W between a bus's neighbours, and the pattern may lack those entries.
+    row, first, second = pairs[:, (gamma[row] != 0) | (ports.bus[pairs[1:]] == at[row]).any(axis=0)]
     i, j = ports.bus[first], ports.bus[second]
     product = y[first] * y[second].conj()
     weight = gamma[row] * product * np.where(i == j, 1, 2)
