@@ -3,7 +3,7 @@
 Eliminating a vertex joins all its later neighbours, and that is how cliques grow. In the top of the
 tree it here joins only its strongest neighbour to the others, as if merged into that one. So every
 cycle is still tiled by triangles that lie in blocks, but the number of entries does not grow. Each
-vertex there has a block with the later neighbours that it is left with, or several if they are many.
+vertex there has a block with the later neighbours that it is left with, or several if many are.
 """
 
 from dataclasses import dataclass
