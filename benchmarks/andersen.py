@@ -114,7 +114,7 @@ def band_against_full() -> None:
     ):
         heading(title, *columns)
         ratios = []
-        for name in CASES[2:]:
+        for name in CASES[2::3]:
             full, band, ratio, share = compare(read(name), **options)
             row(name, full, band, ratio, f"{share:.4f}")
             ratios.append(ratio)

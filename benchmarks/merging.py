@@ -26,7 +26,7 @@ FITTED_ON = ["300_ieee", "793_goc", "1354_pegase", "2383wp_k", "2869_pegase"]
 
 def compare() -> None:
     heading("Conversion: seconds (cliques)", "Case", *RULES, "Default SDP", "Largest error")
-    for name in [*CASES, "1354_pegase", "2869_pegase"]:
+    for name in ["118", "300", "2383wp", "2736sp", "3120sp", "1354_pegase"]:
         network = as_in_the_paper(name) if name in CASES else gridbound.read(pglib(name))
         floor = 1e-4 if name in CASES else None
         runs = [

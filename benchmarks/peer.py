@@ -9,7 +9,7 @@ import gridbound
 
 CASES = {
     "sdp": ["1354_pegase", "2383wp_k", "2869_pegase"],
-    "soc": ["2869_pegase", "9241_pegase", "30000_goc"],
+    "soc": ["2869_pegase", "9241_pegase"],
 }
 REPEATS = 3
 

@@ -7,7 +7,7 @@ from common import DOCS, heading, pglib, row, run_parts
 import gridbound
 
 CASES = ["1354_pegase", "2312_goc", "2383wp_k"]
-LARGE = ["4020_goc", "10480_goc"]
+LARGE = ["2742_goc", "4020_goc"]
 CHOICES: dict[str, dict[str, Any]] = {
     "sdp": {},
     "band+sparse": {},

@@ -87,7 +87,7 @@ def isolated(case: str, **options: Any) -> Run:
 
 def completion_rows(large: bool) -> Iterator[list[object]]:
     cases = [case for case in LI if large or case != "case2869pegase"]
-    for case in [*cases, PGLIB + "300_ieee", PGLIB + "1354_pegase"]:
+    for case in [*cases, PGLIB + "300_ieee"]:
         own, default, peer = (
             isolated(case, method=method) for method in ("completion", "chordal", "clarabel")
         )

@@ -22,11 +22,11 @@ from gridbound.recovery.screening import Watched
 UNIT = "1354_pegase"
 STRATEGIES = ("monotone", "adaptive")
 _FRESH = 30  # seconds for which a measured unit stands
-_REPEATS, _LONG = 3, 20
+_REPEATS, _LONG = 3, 5
 
 
 def typical(run: Callable[[], float]) -> float:
-    """The median of three times, or the first alone if it is over 20 s."""
+    """The median of three times, or the first alone if it is over 5 s."""
     first = run()
     if first > _LONG:
         return first
