@@ -12,7 +12,7 @@ from gridbound._arrays import Floats, Ints, offsets, ranges
 from gridbound.conic.affine import Affine
 from gridbound.native import kernels
 
-_LEAST_SLACK = 1.0
+_LEAST_SLACK, _DEEP_SLACK = 0.1, 1.0
 
 Residuals = tuple[Floats, Floats, Floats]  # of stationarity, of the equalities and of the cone
 
@@ -155,6 +155,7 @@ class Model:
         self._orders = np.zeros(0, np.int64)
         self._margins = np.zeros(0)
         self.offset = 0.0
+        self.starts_deep = False  # for a program whose start may break many rows, and by far
 
     def variables(self, stage: Ints, start: Floats) -> Ints:
         """Add one variable for each entry, and return their indices."""
@@ -259,7 +260,7 @@ class Model:
             shape=shape,
             stage=self._stage,
             x=self._start,
-            s=_interior(shape, inside.at(self._start), self._margins),
+            s=_interior(shape, inside.at(self._start), self._margins, self.starts_deep),
             equality_rows=rows,
             cone_rows=_slices(cones),
             equality_stage=equality_stage,
@@ -288,12 +289,13 @@ def _slices(constraints: Mapping[str, Affine]) -> dict[str, slice]:
     return {name: slice(starts[k], starts[k + 1]) for k, name in enumerate(constraints)}
 
 
-def _interior(shape: Shape, slack: Floats, margins: Floats) -> Floats:
+def _interior(shape: Shape, slack: Floats, margins: Floats, is_deep: bool) -> Floats:
     """Move starting slacks inside: half-lines off zero, discs to their axis, blocks up a little.
 
-    A broken row starts as far inside as it is outside. Nearer, it would block the first steps.
+    In a deep start a broken row is as far inside as it was outside, so as not to block a step.
     """
     e, blocks = shape.identity(), shape.block_starts[0]
-    small = e[:blocks] * np.maximum(np.abs(slack[:blocks]), _LEAST_SLACK)
+    least = np.maximum(-slack[:blocks], _DEEP_SLACK) if is_deep else _LEAST_SLACK
+    small = e[:blocks] * np.maximum(slack[:blocks], least)
     slack[blocks + np.flatnonzero(e[blocks:])] += margins
     return np.concatenate([small, slack[blocks:]])

@@ -192,6 +192,7 @@ class CutRows:
     """The cuts of one model, and the way from their multipliers to a certificate's."""
 
     def __init__(self, grid: Grid, model: Model, w: Products, cutting: Cutting) -> None:
+        model.starts_deep = True
         self._current, self._angle, self._box = current_planes(grid), _NO_ANGLES, _NO_PORTS
         model.nonnegative("current cut", self._current.limit - port_forms(grid, w, self._current))
         if len(sectors := _open_sectors(grid)):
